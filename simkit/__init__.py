@@ -1,0 +1,2 @@
+from simkit.errors import SimkitError
+from simkit.fitting.mixed import lmm

@@ -1,0 +1,44 @@
+"""The errors and warnings that simkit addresses to its users."""
+
+from __future__ import annotations
+
+import difflib
+import numbers
+from collections.abc import Iterable
+from typing import Any
+
+
+class SimkitError(ValueError):
+    """A mistake in what simkit was given. The message names the cause and the remedy."""
+
+
+class NotApplicable(SimkitError):
+    """An analysis that these results cannot support. A notebook says why and goes on."""
+
+
+class SimkitWarning(UserWarning):
+    """Something that does not stop the work but may change what its numbers mean."""
+
+
+def unknown(what: str, name: object, choices: Iterable[object]) -> SimkitError:
+    """The error for a name that is not among the choices, with the nearest one as a hint."""
+    names = [str(choice) for choice in choices]
+    near = difflib.get_close_matches(str(name), names, n=1)
+    hint = f" Did you mean {near[0]!r}?" if near else ""
+    shown = ", ".join(names[:30]) + (", …" if len(names) > 30 else "")
+    return SimkitError(f"There is no {what} {name!r}.{hint} Choose from: {shown or '(none)'}.")
+
+
+def whole_number(name: str, value: Any, minimum: int) -> int:
+    """`value` as an int, provided that it is whole and at least `minimum`."""
+    number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not number or value % 1 != 0 or value < minimum:
+        raise SimkitError(f"{name} must be a whole number of at least {minimum}, not {value!r}.")
+    return int(value)
+
+
+def probability(name: str, value: Any) -> float:
+    """`value` as a float, provided that it lies strictly between 0 and 1."""
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
+        raise SimkitError(f"{name} must lie between 0 and 1 (write 5% as 0.05), not {value!r}.")
+    return float(value)

@@ -1,0 +1,1 @@
+"""Statistical models on plain data. Nothing here knows of studies."""

@@ -1,0 +1,103 @@
+"""The one shape that every fitted model has."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from simkit import text
+from simkit.errors import probability
+
+
+@dataclass(frozen=True)
+class Summary:
+    """A fit's description, readable in a terminal and in a notebook."""
+
+    title: str
+    facts: Mapping[str, object]
+    frames: Sequence[pd.DataFrame]
+    notes: Sequence[str]
+
+    def __repr__(self) -> str:
+        facts = "\n".join(f"{name}: {value}" for name, value in self.facts.items() if value)
+        frames = [frame.to_string(float_format="{:.5g}".format) for frame in self.frames]
+        return "\n\n".join([f"{self.title}\n{facts}", *frames, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return text.card(self.title, self.facts, *self.frames, notes=self.notes)
+
+
+@dataclass(frozen=True, repr=False, eq=False, kw_only=True)
+class Fit:
+    """A fitted model, with statsmodels' names for its parts.
+
+    `df` holds each coefficient's degrees of freedom, infinite where inference is normal. `llf` is
+    NaN for a method with no likelihood. `statistics` holds whatever else the model reports.
+    """
+
+    title: str
+    params: pd.Series
+    covariance: np.ndarray
+    nobs: int
+    llf: float = math.nan
+    n_parameters: int = 0
+    df: Any = math.inf
+    converged: bool = True
+    statistics: Mapping[str, float] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def bse(self) -> pd.Series:
+        return pd.Series(np.sqrt(np.maximum(np.diag(self.covariance), 0)), index=self.params.index)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        return self.params / self.bse
+
+    @property
+    def pvalues(self) -> pd.Series:
+        return 2 * special.stdtr(self.df, -self.tvalues.abs())
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.llf + 2 * self.n_parameters
+
+    @property
+    def bic(self) -> float:
+        return -2 * self.llf + math.log(self.nobs) * self.n_parameters
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of the coefficients."""
+        return pd.DataFrame(self.covariance, index=self.params.index, columns=self.params.index)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence limits for the coefficients."""
+        half = critical_value(self.df, 1 - probability("alpha", alpha)) * self.bse
+        return pd.DataFrame({"lower": self.params - half, "upper": self.params + half})
+
+    def summary(self) -> Summary:
+        """The coefficients, the fit statistics and any notes."""
+        table = pd.DataFrame({"estimate": self.params, "se": self.bse}).join(self.conf_int())
+        figures = {"Log-likelihood": self.llf, "AIC": self.aic, "BIC": self.bic}
+        facts = {name: f"{value:.2f}" for name, value in figures.items() if math.isfinite(value)}
+        facts |= {name: f"{value:.5g}" for name, value in self.statistics.items()}
+        return Summary(
+            self.title, {"Rows": f"{self.nobs:,}", **facts}, [table.assign(p=self.pvalues)], self.notes
+        )
+
+    def __repr__(self) -> str:
+        return repr(self.summary())
+
+    def _repr_html_(self) -> str:
+        return self.summary()._repr_html_()
+
+
+def critical_value(df: Any, level: float = 0.95) -> Any:
+    """The two-sided t quantile; the normal one where `df` is infinite."""
+    return np.where(np.isinf(df), special.ndtri(0.5 + level / 2), special.stdtrit(df, 0.5 + level / 2))[()]

@@ -1,0 +1,78 @@
+"""Numbers, levels and lists as words, and the small HTML card behind each `_repr_html_`."""
+
+from __future__ import annotations
+
+import html
+import math
+import numbers
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+
+def level(value: object) -> str:
+    """A factor level as a person would type it: 100, not 100.0; 0.3, not 0.30000000000000004."""
+    if isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral):
+        return f"{float(value) + 0.0:.12g}"
+    return str(value)
+
+
+def settings(values: Mapping[Any, Any]) -> str:
+    """Factor values in a line: `n = 100, effect = 0.2`."""
+    return ", ".join(f"{name} = {level(value)}" for name, value in values.items())
+
+
+def decimals(error: float, digits: int = 2) -> int:
+    """The decimal places that show `digits` significant digits of a standard error."""
+    if not math.isfinite(error) or error <= 0:
+        return 3
+    return max(0, digits - 1 - math.floor(math.log10(error)))
+
+
+def number(value: float, places: int | None = None) -> str:
+    """A number with a true minus sign; three significant digits unless `places` is given."""
+    if math.isnan(value):
+        return "–"
+    if math.isinf(value):
+        return "∞" if value > 0 else "−∞"
+    if places is None:
+        places = decimals(abs(value), 3) if value else 0
+    if value and (places > 7 or abs(value) >= 1e9):
+        digits = min(max(places + math.floor(math.log10(abs(value))), 0), 5)
+        return f"{value:.{digits}e}".replace("-", "−")
+    places = min(places, 7)
+    return f"{round(value, places) + 0.0:.{places}f}".replace("-", "−")
+
+
+def count(n: float, noun: str, plural: str | None = None) -> str:
+    """`1 condition`, `1,600 repetitions`."""
+    return f"{int(n):,} {noun if n == 1 else plural or noun + 's'}"
+
+
+def listing(items: Iterable[object], most: int = 12) -> str:
+    """`a, b and c`, cut short after `most` items."""
+    words = [level(item) for item in items]
+    if len(words) > most:
+        words = [*words[:most], f"{len(words) - most:,} more"]
+    return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
+
+
+def duration(seconds: float) -> str:
+    """A length of time in its most readable unit."""
+    for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):
+        if seconds >= 2 * size:
+            return f"{seconds / size:.1f} {unit}"
+    return f"{seconds:.1f} seconds" if seconds >= 0.1 else "under 0.1 seconds"
+
+
+def card(title: str, facts: Mapping[str, object], *frames: Any, notes: Iterable[str] = ()) -> str:
+    """HTML with a title, a list of facts, DataFrames and notes. All text is escaped."""
+    items = "".join(
+        f"<li>{html.escape(name)}: {html.escape(str(value))}</li>" for name, value in facts.items() if value
+    )
+    tables = "".join(frame.to_html(float_format="{:.4g}".format, na_rep="–", border=0) for frame in frames)
+    remarks = "".join(f"<p><em>{html.escape(note)}</em></p>" for note in notes)
+    # The two classes stop MathJax from reading a user's dollar signs as mathematics.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><p><strong>{html.escape(title)}</strong></p>'
+        f"<ul>{items}</ul>{tables}{remarks}</div>"
+    )
