@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import difflib
 import numbers
+import os
+import traceback
 from collections.abc import Iterable
 from typing import Any
 
@@ -42,3 +44,15 @@ def probability(name: str, value: Any) -> float:
     if not isinstance(value, numbers.Real) or not 0 < float(value) < 1:
         raise SimkitError(f"{name} must lie between 0 and 1 (write 5% as 0.05), not {value!r}.")
     return float(value)
+
+
+def users_traceback(error: BaseException) -> str:
+    """The traceback of an error, without simkit's own frames or the import system's."""
+    ours = os.path.dirname(os.path.abspath(__file__)) + os.sep
+    frames = [
+        frame
+        for frame in traceback.extract_tb(error.__traceback__)
+        if frame.filename.startswith(ours + "studies") or not frame.filename.startswith((ours, "<frozen"))
+    ]
+    cause = [str(error)] if isinstance(error, SimkitError) else traceback.format_exception_only(error)
+    return "".join([*traceback.format_list(frames), *cause]).rstrip()

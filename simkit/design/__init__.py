@@ -1,0 +1,1 @@
+"""What a study is: conditions, truth, analysis plan and number of repetitions."""

@@ -1,0 +1,26 @@
+"""What a method returns."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from simkit import text
+
+
+class Estimate(NamedTuple):
+    """One method's answer on one dataset.
+
+    Where the limits or the p-value are not given, they are worked out from `se`, on `df` degrees of
+    freedom (the normal distribution if `df` is not given).
+    """
+
+    estimate: float
+    se: float | None = None
+    df: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    p: float | None = None
+
+    def _repr_html_(self) -> str:
+        given = {name: str(value) for name, value in self._asdict().items() if value is not None}
+        return text.card("Estimate", given)

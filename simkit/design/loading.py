@@ -1,0 +1,79 @@
+"""Loading a study from its file."""
+
+from __future__ import annotations
+
+import importlib
+import linecache
+import os
+import sys
+import types
+from pathlib import Path
+
+from simkit.design.study import Study
+from simkit.errors import SimkitError, unknown, users_traceback
+
+BUNDLED = Path(__file__).resolve().parent.parent / "studies"
+MODULE = "_simkit_study"
+
+# What the last study loaded put on the import path, and the modules that it imported from there.
+_folders: list[str] = []
+_siblings: set[str] = set()
+
+
+def bundled() -> list[str]:
+    """The names of the bundled studies."""
+    return sorted(path.stem for path in BUNDLED.glob("[a-z]*.py"))
+
+
+def load_study(name_or_path: str | os.PathLike[str]) -> Study:
+    """A bundled study by name, or the `study` that a `.py` file defines.
+
+    The file is run as Python, and may import modules that lie beside it.
+
+    Examples
+    --------
+    >>> list(load_study("precision").methods)
+    ['unadjusted', 'adjusted']
+    """
+    path = Path(name_or_path).expanduser()
+    if name_or_path in bundled():
+        path = BUNDLED / f"{name_or_path}.py"
+    elif path.suffix != ".py":
+        raise unknown("bundled study or .py file", os.fspath(name_or_path), bundled())
+    elif not path.is_file():
+        raise SimkitError(f"There is no study file {path}. Check the path.")
+    else:
+        _import_from(path.resolve().parent)
+    study = getattr(_execute(path.resolve()), "study", None)
+    if not isinstance(study, Study):
+        raise SimkitError(f"{path} does not define a study. End it with: study = sk.Study(...)")
+    return study
+
+
+def _import_from(folder: Path) -> None:
+    """Forget the last study's sibling modules: they may have been edited, or share a name with this one's."""
+    for name in _siblings:
+        sys.modules.pop(name, None)
+    _siblings.clear()
+    sys.path[:] = [str(folder), *(entry for entry in sys.path if entry not in _folders)]
+    _folders[:] = [] if str(folder) in sys.path[1:] else [str(folder)]
+    importlib.invalidate_caches()
+
+
+def _execute(path: Path) -> types.ModuleType:
+    module = sys.modules[MODULE] = types.ModuleType(MODULE)
+    module.__file__ = str(path)
+    before, cached = set(sys.modules), sys.dont_write_bytecode
+    sys.dont_write_bytecode = True  # cached bytecode misses an edit made within the same second
+    linecache.checkcache()
+    try:
+        exec(compile(path.read_bytes(), str(path), "exec", dont_inherit=True), vars(module))
+    except (Exception, SystemExit) as error:
+        raise SimkitError(f"Could not load {path.name}:\n{users_traceback(error)}") from None
+    finally:
+        sys.dont_write_bytecode = cached
+        for name in set(sys.modules) - before:
+            file, top = getattr(sys.modules[name], "__file__", None), path.parent / name.partition(".")[0]
+            if file and (Path(file) == top.with_suffix(".py") or Path(file).is_relative_to(top)):
+                _siblings.update([name] if top.name != "simkit" else [])
+    return module

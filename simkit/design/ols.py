@@ -1,0 +1,104 @@
+"""A lean least-squares fit, for use inside methods."""
+
+from __future__ import annotations
+
+import functools
+import math
+from typing import Any
+
+import numpy as np
+
+from simkit.design.estimate import Estimate
+from simkit.errors import SimkitError, unknown
+
+KINDS = ("classical", "HC0", "HC1", "HC2", "HC3")
+
+
+def ols(y: Any, *predictors: Any, coef: int = 1, se: str = "classical", intercept: bool = True) -> Estimate:
+    """Regress `y` on the predictors, and return one coefficient with its standard error.
+
+    Parameters
+    ----------
+    y, *predictors
+        Arrays of equal length. A two-dimensional predictor counts as its columns.
+    coef
+        Which coefficient: 1 is the first predictor, 2 the second, and 0 the intercept.
+    se
+        `"classical"`, or a heteroskedasticity-consistent kind from `"HC0"` to `"HC3"`.
+    intercept
+        Whether to include an intercept.
+
+    A rank-deficient or non-finite fit raises an error, which a run records as a failure.
+
+    Examples
+    --------
+    >>> round(ols([1, 2, 4, 7], [0, 0, 1, 1]).estimate, 6)
+    4.0
+    """
+    if se not in KINDS:
+        raise unknown("kind of standard error", se, KINDS)
+    matrix = _matrix(y, predictors, intercept)
+    n, k = matrix.shape[0], matrix.shape[1] - 1
+    j = coef - (not intercept)
+    if not 0 <= j < k:
+        raise SimkitError(f"There is no coefficient {coef}: 0 is the intercept and 1 the first predictor.")
+    if n <= k:
+        raise SimkitError(f"There are {n} rows for {k} coefficients, too few for a standard error.")
+
+    # The triangle of the QR decomposition of [X y] holds the fit and the residual norm.
+    lapack = _lapack()
+    triangle = lapack.dgeqrf(matrix)[0][: k + 1].T.tolist()
+    norms = [math.hypot(*column[: i + 1]) for i, column in enumerate(triangle)]
+    if not math.isfinite(sum(norms)):
+        raise SimkitError("The data hold a missing or infinite value.")
+    if any(abs(triangle[i][i]) <= 1e-7 * norms[i] for i in range(k)):
+        raise SimkitError("The regression is rank-deficient: a predictor is constant or repeats others.")
+    row = [0.0] * k  # row j of the inverse of the triangle
+    row[j] = 1 / triangle[j][j]
+    for i in range(j + 1, k):
+        row[i] = -sum([row[m] * triangle[i][m] for m in range(j, i)]) / triangle[i][i]
+    estimate = sum([a * b for a, b in zip(row, triangle[k])])
+    residual = abs(triangle[k][k])
+    if residual <= 1e-13 * norms[k]:  # a perfect fit: what is left is rounding error
+        return Estimate(estimate if abs(estimate) > 1e-13 * norms[k] * math.hypot(*row) else 0.0, 0.0, n - k)
+    if se == "classical":
+        return Estimate(estimate, residual * math.hypot(*row) / math.sqrt(n - k), n - k)
+    return Estimate(estimate, _sandwich(matrix, np.array(row), se), n - k)
+
+
+@functools.cache
+def _lapack() -> Any:
+    from scipy.linalg import lapack
+
+    return lapack
+
+
+def _matrix(y: Any, predictors: tuple[Any, ...], intercept: bool) -> np.ndarray:
+    y = np.asarray(y)
+    columns: list[Any] = []
+    for predictor in map(np.asarray, predictors):
+        if predictor.shape == y.shape:
+            columns.append(predictor)
+        elif predictor.ndim == 2 and predictor.shape[:1] == y.shape:
+            columns.extend(predictor.T)
+        else:
+            raise SimkitError(f"y has shape {y.shape} but a predictor has shape {predictor.shape}.")
+    if y.ndim != 1:
+        raise SimkitError(f"y must be one-dimensional, not of shape {y.shape}.")
+    matrix = np.ones((len(columns) + intercept + 1, len(y)))
+    for i, values in enumerate(columns, intercept):
+        matrix[i] = values
+    matrix[-1] = y
+    return matrix.T
+
+
+def _sandwich(matrix: np.ndarray, row: np.ndarray, kind: str) -> float:
+    n, k = len(matrix), len(row)
+    q, r = np.linalg.qr(matrix)
+    squares = (q[:, k] * r[k, k]) ** 2
+    if kind in ("HC2", "HC3"):
+        room = 1 - (q[:, :k] ** 2).sum(axis=1)
+        if room.min() < 1e-10:
+            raise SimkitError(f"{kind} is not defined: one row alone determines a coefficient.")
+        squares /= room ** (1 if kind == "HC2" else 2)
+    return math.sqrt((q[:, :k] @ row) ** 2 @ squares * (n / (n - k) if kind == "HC1" else 1))

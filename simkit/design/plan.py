@@ -1,0 +1,72 @@
+"""The analysis plan: what a study states before it is run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
+
+from simkit import text
+from simkit.errors import SimkitError, probability, unknown
+
+OUTPUT_TYPES = ("continuous", "binary", "count")
+
+
+@dataclass(frozen=True, kw_only=True)
+class Plan:
+    """The parts of ADEMP that code cannot tell, and the analyses to run. All of it is optional.
+
+    Parameters
+    ----------
+    mechanism, estimands, methods, repetitions
+        Plain text: how the data arise, what is estimated and how, and why this many repetitions.
+    measures
+        The performance measures of interest, the primary one first.
+    target_mcse
+        The largest acceptable Monte Carlo SE, by measure: `{"coverage": 0.005}`.
+    outcomes
+        The outcomes to metamodel, the primary one first.
+    terms, interactions
+        The factors' terms in the metamodels, and the factors that interact with the method.
+    weights
+        Weights for a sensitivity refit, such as `"sqrt(n)"`.
+    reference, alpha
+        The method that others are compared with (by default the first), and the level of tests.
+    outputs
+        For a simulator, the type of any output that should not be inferred: `"continuous"`,
+        `"binary"` or `"count"`.
+    remarks
+        Text to print where a measure or outcome appears, by its name.
+    """
+
+    mechanism: str = ""
+    estimands: str = ""
+    methods: str = ""
+    repetitions: str = ""
+    measures: Sequence[str] = ()
+    target_mcse: Mapping[str, float] = field(default_factory=dict)
+    outcomes: Sequence[str] = ()
+    terms: str | None = None
+    interactions: Sequence[str] = ()
+    weights: str | None = None
+    reference: str | None = None
+    alpha: float = 0.05
+    outputs: Mapping[str, str] = field(default_factory=dict)
+    remarks: Mapping[str, str] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        probability("alpha", self.alpha)
+        for name in ("mechanism", "estimands", "methods", "repetitions"):
+            if not isinstance(getattr(self, name), str):
+                raise SimkitError(f"A plan's {name} is a description in words, not {getattr(self, name)!r}.")
+        for name in ("measures", "outcomes", "interactions"):
+            value = getattr(self, name)
+            names = (value,) if isinstance(value, str) else value
+            if not isinstance(names, Sequence) or not all(isinstance(item, str) for item in names):
+                raise SimkitError(f"A plan's {name} must be a list of names, not {value!r}.")
+            object.__setattr__(self, name, tuple(names))
+        for kind in self.outputs.values():
+            if kind not in OUTPUT_TYPES:
+                raise unknown("type of output", kind, OUTPUT_TYPES)
+
+    def _repr_html_(self) -> str:
+        return text.card("Plan", asdict(self))

@@ -1,0 +1,45 @@
+"""How many repetitions a study needs (Morris, White and Crowther 2019, Section 5.3)."""
+
+from __future__ import annotations
+
+import math
+import numbers
+
+from simkit.errors import SimkitError, probability, unknown
+
+RATES = {"coverage": 0.95, "power": 0.5, "false_positive": 0.05, "rejection": 0.5}
+
+
+def reps_needed(measure: str, mcse: float, *, sd: float | None = None, rate: float | None = None) -> int:
+    """The repetitions that give a measure the Monte Carlo SE `mcse`.
+
+    Parameters
+    ----------
+    measure
+        `"bias"` or `"empirical_se"`, which need `sd`; or `"coverage"`, `"power"` or `"false_positive"`.
+    sd
+        The expected standard deviation of the estimates.
+    rate
+        The expected proportion: by default 0.95 for coverage, 0.05 for false positives, and for
+        power 0.5, the worst case.
+
+    Examples
+    --------
+    >>> reps_needed("coverage", 0.005), reps_needed("bias", 0.005, sd=0.2)
+    (1900, 1600)
+    """
+    if measure in RATES:
+        expected = probability("rate", RATES[measure] if rate is None else rate)
+        needed = expected * (1 - expected) / probability("mcse", mcse) ** 2
+    elif measure in ("bias", "empirical_se"):
+        ratio = _positive("sd, the expected SD of the estimates,", sd) / _positive("mcse", mcse)
+        needed = ratio**2 if measure == "bias" else ratio**2 / 2 + 1
+    else:
+        raise unknown("formula for", measure, ["bias", "empirical_se", *RATES])
+    return max(2, math.ceil(round(needed, 6)))
+
+
+def _positive(name: str, value: object) -> float:
+    if not isinstance(value, numbers.Real) or not 0 < float(value) < math.inf:
+        raise SimkitError(f"{name} must be a positive number, not {value!r}.")
+    return float(value)

@@ -1,0 +1,135 @@
+"""The definition of a simulation study."""
+
+from __future__ import annotations
+
+import json
+import numbers
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import pandas as pd
+
+from simkit import text
+from simkit.design.calling import asked_for
+from simkit.design.conditions import checked
+from simkit.design.mechanisms import SimulatedTruth
+from simkit.design.plan import Plan
+from simkit.errors import SimkitError, probability, unknown, whole_number
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Study:
+    """A simulation study.
+
+    Parameters
+    ----------
+    generate
+        Makes one dataset, which may be any object. It asks by name for `rng` and for factors.
+    conditions
+        A DataFrame with one row per condition, such as `sk.factorial(...)`.
+    methods
+        Functions of the dataset, by name; each may also ask for `rng` or a factor. The first is the
+        reference. With no methods the study is a simulator, and `generate` returns a dict of outputs.
+    truth
+        A number, a factor's name, a function of factors or a `SimulatedTruth`; or a dict of these,
+        one per estimand.
+    reps, seed
+        The repetitions in each condition, and the seed from which every random stream derives.
+    null, level
+        The value under the null hypothesis (or a dict per estimand), and the intervals' nominal level.
+    common_random_numbers
+        Give repetition r the same stream in every condition.
+    measures
+        Your own performance measures, by name: functions of one method's estimates in one condition.
+    name, aims, plan
+        The study's description.
+    published
+        Values from a paper, to be shown beside the study's own.
+    """
+
+    generate: Callable[..., Any]
+    conditions: pd.DataFrame = None
+    methods: Mapping[str, Callable[..., Any]] = field(default_factory=dict)
+    truth: Any = None
+    reps: int = 1000
+    seed: int = 1
+    null: float | Mapping[str, float] = 0.0
+    level: float = 0.95
+    common_random_numbers: bool = False
+    measures: Mapping[str, Callable[[pd.DataFrame], float]] = field(default_factory=dict)
+    name: str = "Simulation study"
+    aims: str = ""
+    plan: Plan = field(default_factory=Plan)
+    published: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        methods = self.methods or {}
+        if not isinstance(methods, Mapping):
+            raise SimkitError('methods must be a dict of functions by name, such as {"ols": my_ols}.')
+        tidy = {
+            "conditions": checked(self.conditions),
+            "methods": {text.level(name): method for name, method in methods.items()},
+            "reps": whole_number("reps", self.reps, 1),
+            "seed": whole_number("seed", self.seed, 0),
+            "level": probability("level", self.level),
+        }
+        for name, value in tidy.items():
+            object.__setattr__(self, name, value)
+        offered = ["rng", *self.conditions.columns]
+        asked_for(self.generate, offered, "generate")
+        for name, method in self.methods.items():
+            asked_for(method, offered, f"The method {name!r}", data=True)
+        for truth in self.truth.values() if isinstance(self.truth, Mapping) else [self.truth]:
+            self._check_truth(truth)
+        self._check_description()
+
+    def _check_truth(self, truth: Any) -> None:
+        factors = list(self.conditions.columns)
+        if isinstance(truth, SimulatedTruth):
+            asked_for(truth.estimator, ["rng", *factors], "The truth's estimator", data=True)
+            for name in truth.factors.keys() - set(factors):
+                raise unknown("factor", name, factors)
+        elif isinstance(truth, str):
+            if truth not in factors:
+                raise unknown("factor to serve as the truth called", truth, factors)
+        elif callable(truth):
+            asked_for(truth, factors, "truth")
+        elif truth is not None and not isinstance(truth, numbers.Real):
+            raise SimkitError(f"truth must be a number, a factor, a function or a dict of these, not {truth!r}.")
+
+    def _check_description(self) -> None:
+        if not isinstance(self.plan, Plan):
+            raise SimkitError("plan must be an sk.Plan(...).")
+        if not isinstance(self.name, str) or not isinstance(self.aims, str):
+            raise SimkitError("A study's name and aims must be text.")
+        if self.plan.reference is not None and self.plan.reference not in self.methods:
+            raise unknown("method to serve as the reference called", self.plan.reference, self.methods)
+        for name in set(self.plan.interactions) - set(self.conditions.columns):
+            raise unknown("factor to interact with called", name, self.conditions.columns)
+        nulls = self.null.values() if isinstance(self.null, Mapping) else [self.null]
+        if not all(isinstance(null, numbers.Real) for null in nulls):
+            raise SimkitError(f"null must be a number, or a dict of numbers per estimand, not {self.null!r}.")
+        try:
+            json.dumps(self.published)
+        except TypeError as error:
+            raise SimkitError(f"published may hold only dicts, lists, text and numbers: {error}.") from None
+
+    def unused_factors(self) -> list[str]:
+        """The factors that vary, but that neither `generate` nor any method asks for."""
+        factors = list(self.conditions.columns)
+        used = asked_for(self.generate, ["rng", *factors], "generate")
+        for method in self.methods.values():
+            used += asked_for(method, ["rng", *factors], "A method", data=True)
+        return [name for name in factors if name not in used and self.conditions[name].nunique() > 1]
+
+    def _facts(self) -> dict[str, str]:
+        levels = {f"Factor {name}": text.listing(values.unique()) for name, values in self.conditions.items()}
+        size = f"{text.count(len(self.conditions), 'condition')} × {text.count(self.reps, 'repetition')}"
+        return {"Aims": self.aims, **levels, "Methods": text.listing(self.methods), "Size": size}
+
+    def __repr__(self) -> str:
+        return f"<Study {self.name!r}: {self._facts()['Size']}>"
+
+    def _repr_html_(self) -> str:
+        return text.card(self.name, self._facts())

@@ -1,0 +1,50 @@
+"""Putting columns together into `Results`, the same way for a run and for a file."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+
+from simkit import text
+from simkit.estimates import inference
+from simkit.estimates.results import COLUMNS, Results, unreserved
+
+
+def assemble(
+    conditions: pd.DataFrame,
+    columns: Mapping[str, Any],
+    extras: Mapping[str, Any],
+    info: Mapping[str, Any],
+    notes: Sequence[str],
+) -> Results:
+    """Results from all of `COLUMNS`, in which `condition` counts the rows of `conditions` from 1."""
+    factors, renamed = unreserved(conditions.columns)
+    added, also_renamed = unreserved(extras, taken=factors.values())
+    null = inference.null_values(info.get("null", 0), pd.Series(columns["estimand"]))
+    inference.fill_in(columns, null, info.get("level", 0.95))
+    row = columns["condition"] - 1
+    table = {new: _levels(conditions[old]).take(row) for old, new in factors.items()}
+    table |= {name: columns[name] for name in COLUMNS} | {added[old]: values for old, values in extras.items()}
+    info = {**info, "renamed": {old: new for old, new in factors.items() if old != new}}
+    frame = pd.DataFrame(table, copy=False)
+    return Results(frame, tuple(factors.values()), info, (*notes, *renamed, *also_renamed))
+
+
+def messages(code: np.ndarray, texts: Sequence[str]) -> Any:
+    """A text column from each row's position in `texts`, which is −1 where it has none."""
+    return pd.array(pa.array(texts, pa.large_string()).take(pa.array(code, mask=code < 0)), dtype="str")
+
+
+def _levels(values: pd.Series) -> Any:
+    """Numbers stay numbers; other levels become categories, in the order of the conditions."""
+    if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.categories.dtype.kind not in "iuf":
+        return values.cat.remove_unused_categories().cat.rename_categories(text.level).array
+    found = np.asarray(values)
+    if found.dtype.kind in "biuf":
+        return found
+    labels = [text.level(value) for value in values]
+    return pd.Categorical(labels, categories=list(dict.fromkeys(labels)))

@@ -1,0 +1,84 @@
+"""Confidence limits, p-values and tests, from whatever a method supplied."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from simkit.errors import probability
+from simkit.estimates.results import Results
+from simkit.fitting.fit import critical_value
+
+BLOCK = 2**16  # rows at a time, to keep temporary arrays small
+
+
+def fill_in(columns: Mapping[str, np.ndarray], null: Any, level: float) -> None:
+    """Work out the missing limits and p-values from the SEs, in place.
+
+    A row with limits of its own gets no Wald p-value, since the two could disagree.
+    """
+    null = np.broadcast_to(null, len(columns["estimate"]))
+    for start in range(0, len(null), BLOCK):
+        rows = slice(start, start + BLOCK)
+        estimate, se, df, lower, upper, p = (columns[k][rows] for k in ("estimate", "se", "df", "lower", "upper", "p"))
+        wald = np.isnan(lower) & np.isnan(upper) & ~np.isnan(se)
+        code, distinct = pd.factorize(np.where(np.isnan(df[wald]), np.inf, df[wald]))
+        half = np.atleast_1d(critical_value(distinct, level))[code] * se[wald]
+        lower[wald], upper[wald] = estimate[wald] - half, estimate[wald] + half
+        wald &= np.isnan(p)
+        p[wald] = _wald_p(estimate[wald] - null[rows][wald], se[wald], df[wald])
+
+
+def null_values(null: Any, estimand: pd.Series) -> Any:
+    """Each row's value under the null hypothesis."""
+    if not isinstance(null, Mapping):
+        return float(null)
+    return np.array([null.get(name, 0.0) for name in estimand.cat.categories], dtype=float)[estimand.cat.codes]
+
+
+def is_null(results: Results) -> np.ndarray:
+    """The rows whose truth is the null value, to within rounding error."""
+    frame = results.estimates
+    gap = np.abs(frame["truth"].to_numpy() - null_values(results.info.get("null", 0), frame["estimand"]))
+    return gap <= 1e-12 * np.nanmax(np.abs(frame["truth"].to_numpy()), initial=0)
+
+
+def significance_level(results: Results, alpha: float | None) -> float:
+    """`alpha` if it is given, or else the plan's."""
+    return probability("alpha", results.plan.alpha if alpha is None else alpha)
+
+
+def rejects(results: Results, alpha: float) -> np.ndarray:
+    """1 where a row's test rejects, 0 where it does not, and NaN where there is no test.
+
+    The test is the p-value; failing that the interval, if its level is 1 − alpha; failing that the SE.
+    """
+    frame = results.estimates
+    p = frame["p"].to_numpy()
+    decision = np.where(np.isnan(p), np.nan, p <= alpha)
+    if np.isnan(p).any():
+        null = null_values(results.info.get("null", 0), frame["estimand"])
+        if abs(results.info.get("level", 0.95) + alpha - 1) < 1e-9:
+            decision = np.where(np.isnan(decision), 1 - covers(frame, null), decision)
+        rows = np.isnan(decision) & frame["se"].notna().to_numpy()
+        p = _wald_p(*(np.asarray(v)[rows] for v in (frame["estimate"] - null, frame["se"], frame["df"])))
+        decision[rows] = np.where(np.isnan(p), np.nan, p <= alpha)
+    return decision
+
+
+def covers(frame: pd.DataFrame, value: Any) -> np.ndarray:
+    """1 where a row's interval holds `value`, 0 where it does not, and NaN where that is unknown."""
+    lower, upper, value = frame["lower"].to_numpy(), frame["upper"].to_numpy(), np.asarray(value)
+    return np.where(np.isnan(lower) | np.isnan(upper) | np.isnan(value), np.nan, (lower <= value) & (value <= upper))
+
+
+def _wald_p(difference: np.ndarray, se: np.ndarray, df: np.ndarray) -> np.ndarray:
+    with np.errstate(all="ignore"):
+        t = np.where(difference == 0, 0 * se, -np.abs(difference) / se)
+    p, finite = 2 * special.ndtr(t), np.isfinite(df)
+    p[finite] = 2 * special.stdtr(df[finite], t[finite])
+    return p

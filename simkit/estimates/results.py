@@ -1,0 +1,196 @@
+"""`Results`: the estimates table, with what is known of where it came from."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.design.plan import Plan
+from simkit.errors import NotApplicable, SimkitError, unknown
+from simkit.fitting import groups
+
+KEYS = ("condition", "rep", "method", "estimand")
+NUMBERS = ("estimate", "se", "df", "lower", "upper", "p")
+MESSAGES = ("error", "warning")
+COLUMNS = (*KEYS, "truth", *NUMBERS, *MESSAGES)
+RESERVED = (*COLUMNS, "measure", "value", "mcse", "note", "n_reps")
+DEFAULT_ESTIMAND = "theta"
+SIMULATOR = "simulator"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """The estimates of a study.
+
+    Attributes
+    ----------
+    estimates
+        One row per condition × repetition × method × estimand. A simulator's outputs are its estimands.
+    factors
+        The columns that define a condition.
+    info
+        The study's description and the run's record, as plain data.
+    notes
+        What was guessed, renamed or left out on the way here.
+    measures
+        The study's own performance measures.
+    """
+
+    estimates: pd.DataFrame
+    factors: tuple[str, ...]
+    info: Mapping[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    measures: Mapping[str, Callable[[pd.DataFrame], float]] = field(default_factory=dict)
+
+    @property
+    def methods(self) -> list[str]:
+        return list(self.estimates["method"].cat.categories)
+
+    @property
+    def estimands(self) -> list[str]:
+        return list(self.estimates["estimand"].cat.categories)
+
+    @cached_property
+    def conditions(self) -> pd.DataFrame:
+        """The factors' values, indexed by condition."""
+        first = ~self.estimates["condition"].duplicated().to_numpy()
+        return self.estimates.loc[first, ["condition", *self.factors]].set_index("condition").sort_index()
+
+    @property
+    def name(self) -> str:
+        return self.info.get("name", "Simulation results")
+
+    @property
+    def plan(self) -> Plan:
+        return Plan(**self.info.get("plan", {}))
+
+    @property
+    def is_simulator(self) -> bool:
+        """Whether these are a simulator's outputs, with no methods and no truth."""
+        return bool(self.info.get("simulator"))
+
+    def select(self, **levels: Any) -> Results:
+        """The results at some levels of factors, `method`, `estimand`, `condition` or `rep`.
+
+        Give each a level or a list: `results.select(n=100, method=["ols", "lasso"])`.
+        """
+        keep = np.ones(len(self.estimates), dtype=bool)
+        for name, wanted in levels.items():
+            if name not in (*self.factors, *KEYS):
+                raise unknown("factor", name, [*self.factors, *KEYS])
+            many = isinstance(wanted, Iterable) and not isinstance(wanted, str)
+            code, present = pd.factorize(self.estimates[name])
+            chosen = [position(name, value, present) for value in (wanted if many else [wanted])]
+            keep &= np.isin(code, chosen)
+        if not keep.any():
+            raise NotApplicable(f"No results have {text.settings(levels)}. Choose other levels.")
+        return with_rows(self, keep)
+
+    def complete(self) -> Results:
+        """Only the repetitions in which every method gave a result."""
+        frame = self.estimates
+        dataset = groups.codes([frame["condition"], frame["rep"], frame["estimand"]], len(frame))
+        worked = np.bincount(dataset, frame["error"].isna().to_numpy())
+        keep = worked[dataset] == frame.groupby("condition")["method"].transform("nunique").to_numpy()
+        if not keep.any():
+            raise NotApplicable("There is no repetition in which every method gave a result.")
+        note = f"Only complete repetitions are used; {text.count((~keep).sum(), 'row')} left out."
+        return self if keep.all() else replace(with_rows(self, keep), notes=(*self.notes, note))
+
+    def _facts(self) -> dict[str, str]:
+        frame = self.estimates
+        return {
+            "Conditions": f"{len(self.conditions):,}",
+            "Factors": text.listing(self.factors),
+            "Repetitions": span(repetitions(self)),
+            "Methods": "" if self.is_simulator else text.listing(self.methods),
+            "Outputs" if self.is_simulator else "Estimands": text.listing(self.estimands),
+            "Rows": f"{len(frame):,}, of which {frame['error'].notna().sum():,} failed",
+        }
+
+    def __repr__(self) -> str:
+        facts = (f"  {name}: {value}" for name, value in self._facts().items() if value)
+        return "\n".join([f"Results of {self.name}", *facts, *self.notes])
+
+    def _repr_html_(self) -> str:
+        return text.card(f"Results of {self.name}", self._facts(), self.estimates.head(6), notes=self.notes)
+
+
+def checked(results: Any) -> Results:
+    """`results`, provided that it is a `Results`."""
+    if not isinstance(results, Results):
+        raise SimkitError(f"Expected results from sk.run(...) or sk.read(...), not a {type(results).__name__}.")
+    return results
+
+
+def with_rows(results: Results, keep: np.ndarray) -> Results:
+    """The results in some rows, without the levels that no longer appear."""
+    frame = results.estimates[keep].reset_index(drop=True)
+    for name in frame.select_dtypes("category"):
+        frame[name] = frame[name].cat.remove_unused_categories()
+    return replace(results, estimates=frame)
+
+
+def position(name: str, value: Any, levels: Sequence[Any]) -> int:
+    """Where `value` stands among the levels of `name`. Numbers match to 12 significant digits."""
+    labels = [text.level(level) for level in levels]
+    if text.level(value) not in labels:
+        raise unknown(name if name in KEYS else f"level of {name} called", text.level(value), labels)
+    return labels.index(text.level(value))
+
+
+def reference_first(results: Results, reference: Any = None) -> list[str]:
+    """The methods with the reference first: the one given, or else the plan's, or else the first."""
+    methods = results.methods
+    if reference is None:
+        reference = results.plan.reference if results.plan.reference in methods else methods[0]
+    return [methods.pop(position("method", reference, methods)), *methods]
+
+
+def one_estimand(results: Results, estimand: Any = None) -> Results:
+    """The results for one estimand, which must be named if there are several."""
+    if estimand is not None:
+        return checked(results).select(estimand=estimand)
+    if len(checked(results).estimands) > 1:
+        raise SimkitError(f"These results hold {text.listing(results.estimands)}. Choose one with estimand=.")
+    return results
+
+
+def varying(conditions: pd.DataFrame) -> list[str]:
+    """The factors that take more than one value."""
+    return [name for name, values in conditions.items() if values.nunique() > 1]
+
+
+def extras(results: Results) -> list[str]:
+    """The columns that methods added of their own."""
+    return [name for name in results.estimates.columns if name not in (*COLUMNS, *results.factors)]
+
+
+def repetitions(results: Results) -> pd.Series:
+    """The number of repetitions in each condition."""
+    return results.estimates.groupby("condition")["rep"].nunique()
+
+
+def span(counts: pd.Series) -> str:
+    """`100`, or `80 to 100`."""
+    low, high = int(counts.min()), int(counts.max())
+    return f"{low:,}" if low == high else f"{low:,} to {high:,}"
+
+
+def unreserved(names: Iterable[str], taken: Iterable[str] = ()) -> tuple[dict[str, str], list[str]]:
+    """New names for users' columns that are called what simkit calls its own, and a note of each."""
+    names, used = list(names), {*RESERVED, *taken}
+    renamed = {}
+    for name in names:
+        new = name
+        while new in used or (new != name and new in names):
+            new += "_"
+        renamed[name] = new
+        used.add(new)
+    return renamed, [f"{old} is called {new} here, as {old} is taken." for old, new in renamed.items() if old != new]

@@ -1,0 +1,1 @@
+"""Running a study: random streams, one repetition, workers and the run folder."""

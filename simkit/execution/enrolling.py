@@ -1,0 +1,74 @@
+"""Entering a study in a run folder's manifest, without ever mixing old results with new."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Mapping
+
+from simkit import text
+from simkit.design import conditions as design
+from simkit.design.study import Study
+from simkit.errors import SimkitError
+from simkit.estimates.results import SIMULATOR
+from simkit.execution import chunks, fingerprints, manifest, preparing
+from simkit.execution.fingerprints import Trace
+from simkit.execution.folder import RunFolder
+from simkit.execution.manifest import Manifest
+
+
+def enrol(study: Study, traces: Mapping[str, Trace], folder: RunFolder) -> Manifest:
+    """The folder's manifest, with the study's conditions, methods, truths and description added."""
+    stored = _compatible(study, traces, folder)
+    numbers = {design.key(entry["values"]): i for i, entry in enumerate(stored["conditions"], 1)}
+    wanted = []
+    for values in design.records(study.conditions):
+        if design.key(values) not in numbers:
+            stored["conditions"].append({"values": values})
+            numbers[design.key(values)] = len(stored["conditions"])
+        wanted.append(numbers[design.key(values)])
+        stored["conditions"][wanted[-1] - 1]["values"] = values
+    for name in study.methods:
+        stored["methods"][name] = traces[f"The method {name}"].fingerprint
+    _update_truths(stored, study, set(wanted))
+    stored["factors"] = list(study.conditions.columns)
+    stored["study"] = manifest.description(study, traces)
+    methods = list(study.methods) or [SIMULATOR]
+    stored["request"] = {"conditions": wanted, "methods": methods, "reps": study.reps, "finished": False}
+    return stored
+
+
+def _compatible(study: Study, traces: Mapping[str, Trace], folder: RunFolder) -> Manifest:
+    if not (folder.path / manifest.FILE).exists() or not chunks.listed(folder.chunks):
+        return manifest.new(study, traces["generate"])
+    stored = manifest.load(folder.path)
+    spoiling, methods = manifest.changes(stored, study, traces)
+    if spoiling:
+        raise SimkitError(
+            f"{folder.path} holds results from before a change to {text.listing(spoiling)}, and the two must not "
+            "mix. Choose a new folder, or start again in this one with --redo all (in Python, "
+            "sk.set_aside(folder)), which moves the old results aside."
+        )
+    if methods:
+        _, worked, _ = folder.survey([], 0, [])
+        if kept := [name for name in methods if name in worked]:
+            raise SimkitError(
+                f"The method {text.listing(kept)} has changed since its results were stored in {folder.path}, and "
+                f"the two must not mix. Give the new version a new name, or recompute it with --redo {kept[0]} "
+                f"(in Python, sk.set_aside(folder, {kept[0]!r})), which moves its old results aside."
+            )
+        folder.set_aside(methods)  # they only ever failed, and have presumably been mended
+        stored = manifest.load(folder.path)
+    return stored
+
+
+def _update_truths(stored: Manifest, study: Study, wanted: set[int]) -> None:
+    """Work out every truth afresh, except a simulated one whose definition has not changed."""
+    fingerprint = fingerprints.trace(study.truth).fingerprint
+    keep = preparing.is_simulated(study.truth) and "truth" in stored and fingerprints.same(stored["truth"], fingerprint)
+    for number, entry in enumerate(stored["conditions"], 1):
+        if keep and entry.get("truth"):
+            continue
+        entry["truth"] = {}
+        with contextlib.nullcontext() if number in wanted else contextlib.suppress(SimkitError):
+            entry["truth"] = preparing.truth_in(study, entry["values"])
+    stored["truth"] = fingerprint
