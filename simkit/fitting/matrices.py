@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -89,10 +89,8 @@ class Design:
         return replace(self, columns=tuple(itertools.compress(self.columns, keep))), dropped
 
 
-def build_design(terms: Sequence[Term], data: pd.DataFrame, contrasts: str = "treatment") -> Design:
-    """Code `terms` for `data`. A factor's first level is its reference."""
-    if contrasts not in ("treatment", "sum"):
-        raise unknown("kind of contrasts", contrasts, ["treatment", "sum"])
+def build_design(terms: Sequence[Term], data: pd.DataFrame, summed: Collection[Variable] = ()) -> Design:
+    """Code `terms` for `data`. A factor's first level is its reference, unless it is `summed` to zero."""
     levels = {}
     for variable in {variable for term in terms for variable in term}:
         values = variable.values(data)
@@ -108,7 +106,7 @@ def build_design(terms: Sequence[Term], data: pd.DataFrame, contrasts: str = "tr
                 choices.append([(variable, None, "")])
             elif not any(margin <= earlier for earlier in spanned if margin or earlier <= levels.keys()):
                 choices.append([(variable, i, "") for i in range(len(levels[variable]))])
-            elif contrasts == "sum":
+            elif variable in summed:
                 choices.append([(variable, i, "S") for i in range(len(levels[variable]) - 1)])
             else:
                 choices.append([(variable, i, "T") for i in range(1, len(levels[variable]))])

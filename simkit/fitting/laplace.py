@@ -1,0 +1,118 @@
+"""The Laplace approximation to the deviance of a nested binary mixed model, and its gradient.
+
+The linear predictor is x′β + z′Λu + θv, with standard normal u for the outer group and v for the
+inner one. Inner groups with the same cells and the same outcomes have the same mode of v, so each
+such *kind* is stored once with its count. As in lme4, the determinant uses expected information.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from simkit.fitting import groups, links
+
+
+@dataclass(frozen=True)
+class Kinds:
+    """The rows of one inner group of each kind. `of_row` gives the kind of each row of the data."""
+
+    x: np.ndarray
+    z: np.ndarray
+    y: np.ndarray
+    kind: np.ndarray
+    count: np.ndarray  # by kind, like `outer`
+    outer: np.ndarray
+    by_kind: sparse.csr_array
+    by_outer: sparse.csr_array  # sums kinds, each times its count
+    of_row: np.ndarray
+    link: str
+
+
+def compress(
+    y: np.ndarray, cell: np.ndarray, x: np.ndarray, z: np.ndarray, outer: np.ndarray, inner: np.ndarray, link: str
+) -> Kinds:
+    """`x`, `z` and `outer` have one entry per cell; `inner` has one per row."""
+    kind = groups.same_contents(inner, 2 * cell + y.astype(int))
+    rows = np.flatnonzero(groups.first_rows(kind)[kind[inner]] == inner)
+    count, code = np.bincount(kind).astype(float), kind[inner[rows]]
+    group = outer[cell[rows]][groups.first_rows(code)]
+    by_outer = sparse.csr_array(groups.summing(group) * count)
+    return Kinds(x[cell[rows]], z[cell[rows]], y[rows], code, count, group, groups.summing(code), by_outer, kind[inner], link)
+
+
+class Curvature:
+    """H = A′WA + I for the random effects' design A, with the inner effects eliminated."""
+
+    def __init__(self, data: Kinds, zeta: np.ndarray, theta: float, w: np.ndarray) -> None:
+        self.data, self.zeta, self.theta = data, zeta, theta
+        self.delta = 1 + theta**2 * (data.by_kind @ w)
+        self.cross = theta * (data.by_kind @ (w[:, None] * zeta))
+        own = groups.outer_sums(data.by_kind, w[:, None] * zeta, zeta)
+        own -= self.cross[:, :, None] * self.cross[:, None, :] / self.delta[:, None, None]
+        q = zeta.shape[1]
+        self.schur = np.eye(q) + (data.by_outer @ own.reshape(len(own), q * q)).reshape(data.by_outer.shape[0], q, q)
+        self.inverse = np.linalg.inv(self.schur)
+
+    def solve(self, values: np.ndarray, u: np.ndarray | float, v: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+        """H⁻¹(A′values − (u, v))."""
+        data = self.data
+        inner = self.theta * (data.by_kind @ values) - v
+        outer = data.by_outer @ (data.by_kind @ (values[:, None] * self.zeta) - self.cross * (inner / self.delta)[:, None])
+        step = np.einsum("gij,gj->gi", self.inverse, outer - u)
+        return step, (inner - (self.cross * step[data.outer]).sum(axis=1)) / self.delta
+
+
+class Laplace:
+    """The deviance as a function of (β, Λ, θ). The modes `u` and `v` carry over between calls."""
+
+    def __init__(self, data: Kinds) -> None:
+        self.data, self.group, self.count = data, data.outer[data.kind], data.count[data.kind]
+        self.u, self.v = np.zeros((data.by_outer.shape[0], data.z.shape[1])), np.zeros(len(data.count))
+
+    def _spread(self, zeta: np.ndarray, theta: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
+        return (zeta * u[self.group]).sum(axis=1) + theta * v[self.data.kind]
+
+    def _modes(self, fixed: np.ndarray, zeta: np.ndarray, theta: float) -> tuple[links.Derivatives, np.ndarray]:
+        """Newton's method with step halving, in each outer group by itself."""
+        data = self.data
+
+        def at(u: np.ndarray, v: np.ndarray) -> tuple[links.Derivatives, np.ndarray]:
+            found = links.derivatives(data.link, fixed + self._spread(zeta, theta, u, v), data.y)
+            return found, data.by_outer @ (v**2 - 2 * (data.by_kind @ found.loglik)) + (u**2).sum(axis=1)
+
+        found, penalized = at(self.u, self.v)
+        for _ in range(200):
+            du, dv = Curvature(data, zeta, theta, found.observed).solve(found.score, self.u, self.v)
+            size = np.ones(len(penalized))
+            for _ in range(40):
+                u, v = self.u + size[:, None] * du, self.v + size[data.outer] * dv
+                found, trial = at(u, v)
+                worse = ~(trial <= penalized + 1e-10 * (1 + np.abs(penalized)))
+                if not worse.any():
+                    break
+                size[worse] /= 2
+            self.u, self.v, penalized = u, v, trial
+            if max(np.abs(du).max(initial=0), np.abs(dv).max()) < 1e-6:
+                break
+        return found, penalized
+
+    def __call__(self, beta: np.ndarray, factor: np.ndarray, theta: float) -> tuple[float, np.ndarray, np.ndarray, float]:
+        """The deviance, and its gradient in β, Λ and θ. The modes' own movement is allowed for."""
+        data, count, group, kind = self.data, self.count, self.group, self.data.kind
+        zeta = data.z @ factor
+        found, penalized = self._modes(data.x @ beta, zeta, theta)
+        self.curvature = h = Curvature(data, zeta, theta, found.expected)
+        deviance = penalized.sum() + data.count @ np.log(h.delta) + np.linalg.slogdet(h.schur)[1].sum()
+
+        # H⁻¹a for each row's a: its outer part, then its inner part.
+        outer = np.einsum("nij,nj->ni", h.inverse[group], zeta - theta * (h.cross / h.delta[:, None])[kind])
+        inner = (theta - (h.cross[kind] * outer).sum(axis=1)) / h.delta[kind]
+        pull = found.slope * ((zeta * outer).sum(axis=1) + theta * inner)
+        su, sv = (h if data.link == "logit" else Curvature(data, zeta, theta, found.observed)).solve(pull, 0, 0)
+        e = pull - 2 * found.score - found.observed * self._spread(zeta, theta, su, sv)
+        by_factor = e[:, None] * self.u[group] + found.score[:, None] * su[group] + 2 * found.expected[:, None] * outer
+        by_theta = e * self.v[kind] + found.score * sv[kind] + 2 * found.expected * inner
+        return float(deviance), data.x.T @ (count * e), data.z.T @ (count[:, None] * by_factor), float(count @ by_theta)

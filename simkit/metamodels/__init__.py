@@ -1,0 +1,1 @@
+"""Outcomes, the model ladder, generalizability and bootstrap calibration."""

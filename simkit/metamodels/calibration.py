@@ -1,0 +1,137 @@
+"""Checking each model's standard errors against the bootstrap of the unit that it treats as random.
+
+A resample's effect is the sum of its units' influences on the model's estimate: one Newton step from
+the full fit, with the variances held fixed. For balanced data this is the refitted effect itself when
+datasets or conditions are resampled. It needs no refit, and survives a resample that lacks a level.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.errors import NotApplicable, whole_number
+from simkit.estimates.results import Results, checked
+from simkit.fitting import groups
+from simkit.metamodels import paired
+from simkit.metamodels.fitted import Metamodel
+from simkit.metamodels.models import fit_model
+from simkit.metamodels.outcomes import Observations, observe
+from simkit.metamodels.terms import Terms
+
+UNITS = {"results": "ols", "datasets": "two_level", "conditions": "slopes", "datasets_within_conditions": "fixed_conditions"}
+TOLERANCE = 0.05
+COLUMNS = ["unit", "method", "bootstrap_se", "model", "model_se", "ratio", "ratio_mcse", "expected_ratio", "matches", "note"]
+
+
+def calibrate(
+    results: Results,
+    outcome: str | Callable[[pd.DataFrame], Any],
+    resamples: int = 2000,
+    seed: int = 1,
+    *,
+    interactions: bool | Terms = False,
+    terms: Terms | None = None,
+    alpha: float | None = None,
+    reference: str | None = None,
+    estimand: str | None = None,
+) -> pd.DataFrame:
+    """Resample results, datasets, conditions, and datasets within conditions; compare each with its model.
+
+    Returns one row per `unit` and `method`. `ratio` is `bootstrap_se` over `model_se`, and `ratio_mcse`
+    is its error from using finitely many resamples. A bootstrap of K units runs low by √((K − q) / K)
+    when q terms are fitted to them: that is `expected_ratio`. The SEs `matches` if the ratio is within
+    5%, plus two of its own errors, of that. A miss has a `note`. Other arguments are as for `metamodel`.
+    """
+    resamples, seed = whole_number("resamples", resamples, 20), whole_number("seed", seed, 0)
+    data = observe(checked(results), outcome, alpha, reference, estimand)
+    if len(data.methods) == 1:
+        raise NotApplicable("There is one method, so there is no effect whose standard error could be checked.")
+    rows, notes = [], []
+    for number, (unit, model) in enumerate(UNITS.items()):
+        try:
+            fit = fit_model(data, model, interactions, terms, renamed=results.info.get("renamed"))
+            if fit.model != model:
+                raise NotApplicable("There are too few conditions to treat as a sample.")
+            if not (fit.effects["se"] > 0).all():
+                raise NotApplicable("A method's difference from the reference is the same in every dataset.")
+        except NotApplicable as error:
+            notes.append(f"No bootstrap of {unit.replace('_', ' ')}: {error}")
+            continue
+        rows += _compare(fit, unit, _draws(fit, unit, resamples, np.random.default_rng([seed, number])))
+    if not rows:
+        raise NotApplicable(" ".join(notes))
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table.attrs = {"outcome": data.outcome.label, "unit": data.outcome.unit, "resamples": resamples, "notes": notes}
+    return table
+
+
+def _draws(fit: Metamodel, unit: str, resamples: int, rng: np.random.Generator) -> np.ndarray:
+    """Each resample's departure from the estimated effects."""
+    data = fit.data
+    if unit == "datasets_within_conditions":
+        if data.shared_streams:
+            return _resample(paired.influence(data, groups.codes([data.rep], len(data.rep)))[:, 1:], resamples, rng)
+        pulls, owner = paired.influence(data, data.dataset)[:, 1:], data.condition[groups.first_rows(data.dataset)]
+        return np.sum([_resample(pulls[rows], resamples, rng) for rows in pd.Series(owner).groupby(owner).indices.values()], axis=0)
+    # V⁻¹(y − Xβ) is the residual from the random effects too, over σ².
+    loadings = fit.fixed.design.matrix(fit.fixed.cells) @ fit.fit.covariance @ fit.contrasts.T
+    cell = (np.cumsum(data.cells.n.ravel() > 0) - 1)[data.cell]
+    code = {"results": np.arange(len(cell)), "datasets": data.dataset, "conditions": data.condition}[unit]
+    pulls = np.column_stack([np.bincount(code, load[cell] * fit.resid / fit.scale) for load in loadings.T])
+    return _resample(pulls, resamples, rng)
+
+
+def _resample(pulls: np.ndarray, resamples: int, rng: np.random.Generator) -> np.ndarray:
+    n = len(pulls)
+    kind = groups.codes(np.round(pulls / (np.abs(pulls).max() or 1), 10).T, n)
+    if 8 * (kind.max() + 1) < n:  # few distinct units, as for a rate: draw how often each comes up
+        return rng.multinomial(n, np.bincount(kind) / n, resamples) @ pulls[groups.first_rows(kind)]
+    step = max(1, 2**18 // n)
+    draws = (rng.integers(n, size=(min(step, resamples - start), n)) for start in range(0, resamples, step))
+    return np.vstack([np.column_stack([column[chosen].sum(axis=1) for column in pulls.T.copy()]) for chosen in draws])
+
+
+def _compare(fit: Metamodel, unit: str, draws: np.ndarray) -> list[tuple[Any, ...]]:
+    data, rows = fit.data, []
+    for j, (method, model_se) in enumerate(fit.effects["se"].items()):
+        centred = draws[:, j] - draws[:, j].mean()
+        se = centred.std(ddof=1)
+        error = (centred**2).std() / (2 * se * np.sqrt(len(draws))) / model_se if se else 0.0
+        conditions = data.compared[:, j].sum()
+        size = {"results": data.cells.n[:, j + 1].sum(), "datasets": data.cells.n[:, j + 1].sum(), "conditions": conditions}.get(unit)
+        expected = np.sqrt(1 - (conditions - fit.slope_df[j]) / size) if size else 1.0
+        matches = bool(abs(se / model_se - expected) <= TOLERANCE * expected + 2 * error)
+        note = "" if matches else _why(fit, unit, j)
+        rows.append((unit, method, se, fit.model, model_se, se / model_se, error, expected, matches, note))
+    return rows
+
+
+def _why(fit: Metamodel, unit: str, j: int) -> str:
+    data = fit.data
+    if unit == "datasets" and len(data.methods) > 2:
+        spread = _pair_spreads(data)
+        low, high = spread.idxmin(), spread.idxmax()
+        if spread[high] > 1.1 * spread[low]:
+            return (
+                f"The random intercept gives every pair of methods one variance. Here the difference between {low} has an SD of "
+                f"{text.number(spread[low])}, and that between {high} one of {text.number(spread[high])}. Trust the bootstrap."
+            )
+    if unit == "conditions" and fit.singular:
+        return "The fit is on the boundary: the effects vary less across conditions than its residual variance implies, and a slope variance cannot be negative."
+    if unit == "conditions":
+        return "The model gives every condition the same variances, and these conditions differ in precision or in number of results."
+    if unit == "results":
+        return "OLS gives every result one variance, and the outcome varies more for some methods or conditions than for others."
+    return "The model's variances do not describe these data well. Trust the bootstrap."
+
+
+def _pair_spreads(data: Observations) -> pd.Series:
+    wide = np.full((data.dataset.max() + 1, len(data.methods)), np.nan)
+    wide[data.dataset, data.method] = data.y
+    pairs = zip(*np.triu_indices(len(data.methods), 1))
+    return pd.Series({f"{data.methods[a]} and {data.methods[b]}": pd.Series(wide[:, a] - wide[:, b]).std() for a, b in pairs}).dropna()

@@ -1,0 +1,149 @@
+"""How far a method's effect generalizes across conditions (Gilbert and Miratrix, Section 2)."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from simkit import text
+from simkit.errors import NotApplicable, SimkitError, unknown
+from simkit.estimates.results import varying
+from simkit.fitting import groups, links
+from simkit.fitting.formulas import columns_of
+from simkit.fitting.mixed import MixedFit
+from simkit.metamodels import paired
+
+if TYPE_CHECKING:
+    from simkit.metamodels.fitted import Metamodel
+
+
+def slopes_of(model: Metamodel) -> MixedFit:
+    """The mixed fit, provided that it has random slopes."""
+    if len(model.data.methods) == 1:
+        raise NotApplicable("There is one method, so there is no effect of a method to generalize.")
+    if model.model == "fixed_conditions":
+        raise NotApplicable("The conditions are treated as fixed, so this model says nothing of how effects vary beyond them.")
+    if model.model != "slopes" or not isinstance(model.fit, MixedFit):
+        raise NotApplicable('This needs random slopes. Fit the metamodel with model="slopes".')
+    return model.fit
+
+
+def condition_effects(model: Metamodel) -> pd.DataFrame:
+    """An empirical Bayes effect is the fixed terms' effect in a condition plus that condition's random slope."""
+    data, frames = model.data, []
+    fit = None if model.model == "fixed_conditions" and len(data.methods) > 1 else slopes_of(model)
+    raw, raw_se = paired.raw_effects(data)
+    for j, method in enumerate(data.methods[1:]):
+        frame = pd.DataFrame({"condition": data.conditions.index, "method": method, "raw": raw[:, j], "raw_se": raw_se[:, j]})
+        frame["estimate"], frame["sd"] = frame["raw"], frame["raw_se"]
+        if fit:
+            frame["estimate"] = model.by_condition[j] @ fit.params.to_numpy() + fit.random_effects["condition"].to_numpy()[:, j + 1]
+            frame["sd"] = fit.random_effects_sd["condition"].to_numpy()[:, j + 1]
+        factors = data.conditions.rename(columns=lambda name: f"{name}_" if name in frame else name)
+        frames.append(pd.concat([factors.reset_index(drop=True), frame], axis=1)[data.compared[:, j]])
+    return pd.concat(frames, ignore_index=True)
+
+
+def reliability(model: Metamodel) -> pd.Series:
+    """The mean over conditions of ψ² / (ψ² + conditional variance). It is not defined where ψ² is 0."""
+    fit = slopes_of(model)
+    psi = np.diag(fit.covariances["condition"])[1:]
+    conditional = np.where(model.data.compared, fit.random_effects_sd["condition"].to_numpy()[:, 1:] ** 2, np.nan)
+    shares = pd.DataFrame(psi / np.where(psi > 0, psi + conditional, np.nan), columns=model.effects.index)
+    return shares.mean().rename("reliability")
+
+
+def ranges(model: Metamodel) -> pd.DataFrame:
+    slopes_of(model)
+    data, effects, rows = model.data, model.condition_effects, []
+    subsets: list[tuple[Any, ...]] = [("", "all conditions", data.conditions.index)]
+    for factor in varying(data.conditions):
+        subsets += [(factor, text.level(level), found.index) for level, found in data.conditions.groupby(factor)]
+    for method, own in effects.groupby("method", sort=False):
+        values = own.set_index("condition")["estimate"]
+        for factor, level, conditions in subsets:
+            if len(found := values[values.index.isin(conditions)]):
+                rows.append((factor, level, method, len(found), found.mean(), *np.quantile(found, [0.025, 0.975])))
+    return pd.DataFrame(rows, columns=["factor", "level", "method", "conditions", "estimate", "eb_lower", "eb_upper"])
+
+
+def predict(model: Metamodel, levels: Mapping[str, Any]) -> pd.DataFrame:
+    slopes_of(model)
+    data, fixed, rows = model.data, model.fixed, []
+    for name in levels.keys() - set(data.conditions.columns):
+        raise unknown("factor", name, data.conditions.columns)
+    for j, method in enumerate(data.methods[1:]):
+        conditions = data.conditions[data.compared[:, j]].copy()
+        for name, value in levels.items():
+            conditions[name] = value
+        try:
+            rows.append(fixed.contrasts(conditions, method, data.methods[0]).mean(axis=0))
+        except SimkitError as error:
+            raise SimkitError(f"{error} To predict between levels, make the factor numeric, as in terms='I(n)'.") from None
+        if not fixed.estimable(conditions, method, data.methods[0]):
+            raise NotApplicable(f"The tested conditions do not determine the effect at {text.settings(levels)}: its terms are aliased.")
+    table = model.inference(np.array(rows))
+    ignored = [name for name in levels if name not in columns_of(fixed.moderators)]
+    table.attrs["notes"] = [f"In this model the effects do not depend on {text.listing(ignored)}."] if ignored else []
+    return table
+
+
+def omitted_interactions(model: Metamodel) -> pd.DataFrame:
+    """Regress the raw effects on the slope's terms, without and with each candidate.
+
+    Monte Carlo noise adds as much to one residual variance as to the other, so their difference is
+    the part of the slope variance that the candidate explains. A pair of factors is credited only
+    with what it adds to the two taken singly.
+    """
+    psi = np.diag(slopes_of(model).covariances["condition"])[1:]
+    if model.link in links.INVERSES:
+        raise NotApplicable("Omitted interactions are ranked on the outcome's own scale. Fit without a link.")
+    data, raw, rows = model.data, paired.raw_effects(model.data)[0], []
+    factors = varying(data.conditions)
+    for j, method in enumerate(data.methods[1:]):
+        shared = data.compared[:, j]
+        y, base, conditions = raw[shared, j], model.by_condition[j][shared], data.conditions[shared]
+        for term in [*itertools.combinations(factors, 1), *itertools.combinations(factors, 2)]:
+            margins = [_indicators(conditions, (name,)) for name in term if len(term) > 1]
+            (before, df), (after, left) = (_residual(y, base, *margins, *more) for more in ([], [_indicators(conditions, term)]))
+            if 0 < left < df and psi[j] > 0 and after > 0:
+                share = np.clip((before / df - after / left) / psi[j], 0, 1)
+                p = special.fdtrc(df - left, left, max(before - after, 0) / (df - left) / (after / left))
+                rows.append((method, " × ".join(term), share, p))
+    table = pd.DataFrame(rows, columns=["method", "term", "share", "p"])
+    return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
+
+
+def _indicators(conditions: pd.DataFrame, names: tuple[str, ...]) -> np.ndarray:
+    return groups.summing(groups.codes((conditions[name] for name in names), len(conditions))).T.toarray()
+
+
+def _residual(y: np.ndarray, *blocks: np.ndarray) -> tuple[float, int]:
+    x = np.hstack(blocks)
+    beta, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-10)
+    return float(((y - x @ beta) ** 2).sum()), len(y) - int(rank)
+
+
+def variance_breakdown(model: Metamodel) -> pd.DataFrame:
+    """A random slope counts by its mean variance over the rows (Johnson 2014)."""
+    fit, data = model.fit, model.data
+    if not isinstance(fit, MixedFit):
+        raise NotApplicable("A breakdown of the variance by level needs a multilevel model.")
+    size = data.cells.n[data.cells.n > 0] if model.model != "aggregated_mixed" else None
+    fitted = model.fixed.design.matrix(model.fixed.cells) @ fit.params.to_numpy()
+    parts = {"Fixed terms": np.average((fitted - np.average(fitted, weights=size)) ** 2, weights=size)}
+    if "condition" in fit.covariances:
+        psi = fit.covariances["condition"].to_numpy()
+        z = np.eye(len(data.methods))[:, : len(psi)]
+        z[:, 0] = 1
+        parts["Conditions"] = np.average(np.einsum("ij,jk,ik->i", z, psi, z), weights=data.cells.n.sum(axis=0))
+    if "dataset" in fit.covariances:
+        parts["Datasets"] = fit.covariances["dataset"].iat[0, 0]
+    parts["Residual"] = links.LATENT_VARIANCES.get(model.link, fit.scale)
+    variance = pd.Series(parts).rename_axis("level")
+    return pd.DataFrame({"variance": variance, "share": variance / variance.sum()})

@@ -1,0 +1,191 @@
+"""The papers' sequences of metamodels, fitted side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.errors import NotApplicable, unknown
+from simkit.estimates.results import Results, checked
+from simkit.fitting.fit import critical_value
+from simkit.metamodels.fitted import Metamodel
+from simkit.metamodels.models import fit_model
+from simkit.metamodels.outcomes import Observations, observe
+from simkit.metamodels.quantities import quantities
+from simkit.metamodels.terms import Terms
+
+# Each step is a model and its fixed part: the "method" alone, "main" effects too, or "crossed" with the method.
+SEQUENCES = {
+    "ladder": {
+        f"M{2 * i + j + 1}": (model, part)
+        for i, model in enumerate(["ols", "two_level", "three_level", "slopes"])
+        for j, part in enumerate(["method", "crossed"])
+    },
+    "aggregation": {
+        "Model 1": ("slopes", "main"),
+        "Model 2": ("slopes", "crossed"),
+        "Model 3": ("aggregated_ols", "crossed"),
+        "Model 4": ("aggregated_mixed", "crossed"),
+    },
+}
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Ladder(Mapping[str, Metamodel]):
+    """Metamodels of one outcome, by name. `notes` say why any is missing."""
+
+    fits: Mapping[str, Metamodel]
+    notes: tuple[str, ...]
+    sequence: str
+    published: Mapping[str, Any]
+    refit: Callable[[Observations], Ladder]
+
+    def __getitem__(self, name: str) -> Metamodel:
+        if name not in self.fits and name in SEQUENCES[self.sequence]:
+            raise NotApplicable(f"{name} could not be fitted. {' '.join(self.notes)}")
+        return self.fits[name]
+
+    def __contains__(self, name: object) -> bool:
+        return name in self.fits
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.fits)
+
+    def __len__(self) -> int:
+        return len(self.fits)
+
+    @property
+    def data(self) -> Observations:
+        return next(iter(self.fits.values())).data
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """Every model's `effects`, indexed by model and method."""
+        return pd.concat({name: fit.effects for name, fit in self.fits.items()}, names=["model"])
+
+    def slope_variance_explained(self) -> pd.DataFrame:
+        """Each method's slope variance `before` and `after` the interactions, and the share by which it `fell`."""
+        slopes = [fit.effects["slope_variance"] for fit in self.fits.values() if fit.model == "slopes"]
+        if len(slopes) < 2:
+            raise NotApplicable("The fall in slope variance needs random slopes, without and with interactions.")
+        before, after = slopes
+        return pd.DataFrame({"before": before, "after": after, "fell": 1 - after / before.where(before > 0)})
+
+    def equal_precision(self) -> pd.DataFrame:
+        """The repetitions that each model needs to be as precise as the two-level model with the same terms.
+
+        A variance falls in proportion to the repetitions, except for the part that comes from the
+        slope variance, which only more conditions reduce. `reps` is infinite where that part is too large.
+        """
+        steps, data, rows = SEQUENCES[self.sequence], self.data, []
+        targets = {part: self.fits[name] for name, (model, part) in steps.items() if model == "two_level" and name in self}
+        reps = (data.dataset.max() + 1) / len(data.conditions)
+        for name, fit in self.fits.items():
+            if name in steps and steps[name][1] in targets:
+                target = targets[steps[name][1]].effects["se"] ** 2
+                floor = fit.effects.get("slope_variance", 0) / data.compared.sum(axis=0)
+                needed = (reps * (fit.effects["se"] ** 2 - floor) / (target - floor)).where(target > floor, np.inf)
+                rows += [(name, m, fit.effects["se"][m], np.sqrt(target[m]), np.ceil(needed[m] - 1e-9)) for m in needed.index]
+        if not rows:
+            raise NotApplicable("Equal precision is measured against the two-level model, which was not fitted.")
+        return pd.DataFrame(rows, columns=["model", "method", "se", "target_se", "reps"])
+
+    def __repr__(self) -> str:
+        return "\n".join([self.effects.to_string(float_format="{:.4g}".format), *self.notes])
+
+    def _repr_html_(self) -> str:
+        return text.card(f"Metamodels of {self.data.outcome.label}", {}, self.effects, notes=self.notes)
+
+
+def ladder(
+    results: Results,
+    outcome: str | Callable[[pd.DataFrame], Any],
+    sequence: str = "ladder",
+    *,
+    terms: Terms | None = None,
+    interactions: Terms | None = None,
+    alpha: float | None = None,
+    reference: str | None = None,
+    weights: Any = None,
+    estimand: str | None = None,
+) -> Ladder:
+    """Fit a sequence of metamodels to one outcome.
+
+    `"ladder"` is Gilbert's M1 to M8: OLS, two-level, three-level and random slopes, each with the method
+    alone and then with factors and interactions. `"aggregation"` is Gilbert and Miratrix's Models 1 to 4.
+    `terms` and `interactions` default to the plan's, or else to every factor.
+    """
+    if sequence not in SEQUENCES:
+        raise unknown("sequence", sequence, SEQUENCES)
+    plan, renamed = checked(results).plan, results.info.get("renamed", {})
+    data = observe(results, outcome, alpha, reference, estimand, weights)
+    if len(data.methods) == 1:
+        raise NotApplicable(f"Only one method has a {data.outcome.label}, so there is no effect of a method to model.")
+    crossed = interactions if interactions is not None else plan.interactions if terms is None else ()
+    terms = plan.terms if terms is None else terms
+    parts: dict[str, Any] = {"method": (False, ()), "main": (False, terms), "crossed": (crossed or True, terms)}
+    published = results.info.get("published", {})
+    comparable = weights is None and reference in (None, results.methods[0]) and (terms, crossed) == (plan.terms, plan.interactions)
+    comparable &= published.get("alpha", alpha or plan.alpha) == (alpha or plan.alpha) and data.methods[0] == results.methods[0]
+    values = published.get(sequence, {}).get(data.name) if comparable else None
+
+    def fit_all(data: Observations) -> Ladder:
+        fits: dict[str, Metamodel] = {}
+        skipped: dict[str, list[str]] = {}
+        for name, (model, part) in SEQUENCES[sequence].items():
+            try:
+                fit = fit_model(data, model, *parts[part], renamed=renamed)
+            except NotApplicable as error:
+                skipped.setdefault(str(error), []).append(name)
+                continue
+            if fit.model == "fixed_conditions":
+                fits["Fixed"] = fit
+                skipped.setdefault(fit.notes[len(data.notes)], []).append(name)
+            elif part == "crossed" and not fit.fixed.moderators:
+                skipped.setdefault("No factor varies, so there is no interaction.", []).append(name)
+            else:
+                fits[name] = fit
+        notes = tuple(f"No {text.listing(names)}: {reason}" for reason, names in skipped.items())
+        if not fits:
+            raise NotApplicable(next(iter(skipped)))
+        fits = dict(sorted(fits.items(), key=lambda item: item[0] == "Fixed"))
+        return Ladder(fits, notes, sequence, {"citation": published.get("citation", "the paper"), "values": values} if values else {}, fit_all)
+
+    return fit_all(data)
+
+
+def beside_published(models: Ladder, groups: int = 10) -> pd.DataFrame:
+    """Each published number beside this run's, with the Monte Carlo SE of ours.
+
+    That SE is a jackknife's: the models are refitted with each of `groups` sets of repetitions left out.
+    A published value `differs` if, beyond rounding, it is outside the 99.7% range for a second run.
+    """
+    if not models.published:
+        raise NotApplicable("The study gives no published values for these models.")
+    data = models.data
+    groups = min(groups, len(np.unique(data.rep)))
+    ours = _numbers(models)
+    left_out = pd.concat([_numbers(models.refit(_without(data, data.rep % groups != g))) for g in range(groups)], axis=1)
+    mcse, rows = np.sqrt((groups - 1) * left_out.var(axis=1, ddof=0)), []
+    for row, entries in models.published["values"].items():
+        for name, entry in zip(SEQUENCES[models.sequence], entries):
+            for part, value in zip(("value", "se"), np.atleast_1d([] if entry is None else entry)):
+                if (key := (name, row, part)) in ours.index:
+                    rows.append((*key, ours[key], mcse[key], value))
+    table = pd.DataFrame(rows, columns=["model", "quantity", "part", "value", "mcse", "published"])
+    margin = critical_value(groups - 1, 0.997) * np.sqrt(2) * table["mcse"] + 0.005
+    return table.assign(differs=(table["value"] - table["published"]).abs() > margin)
+
+
+def _numbers(models: Ladder) -> pd.Series:
+    return pd.concat({name: quantities(fit)[["value", "se"]].stack().dropna() for name, fit in models.items()})
+
+
+def _without(data: Observations, keep: np.ndarray) -> Observations:
+    rows = {name: getattr(data, name)[keep] for name in ("y", "weights", "condition", "method", "rep")}
+    return replace(data, **rows, dataset=pd.factorize(data.dataset[keep])[0])

@@ -1,0 +1,211 @@
+"""Fitting a metamodel: a regression of simulation results on the method and the factors."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.errors import NotApplicable, SimkitError, unknown
+from simkit.estimates.results import Results, checked
+from simkit.fitting import links
+from simkit.fitting.fit import Fit
+from simkit.fitting.generalized import fit_binary
+from simkit.fitting.layout import Grouping, Layout
+from simkit.fitting.least_squares import fit_least_squares
+from simkit.fitting.mixed import fit_linear
+from simkit.metamodels import paired
+from simkit.metamodels.fitted import MODELS, NORMAL_DF, Metamodel
+from simkit.metamodels.outcomes import Observations, observe
+from simkit.metamodels.terms import FixedPart, Terms, fixed_part
+
+FEWEST_CONDITIONS = 5  # for a variance across them
+ACROSS_CONDITIONS = ("three_level", "slopes", "aggregated_ols", "aggregated_mixed")
+
+
+def metamodel(
+    results: Results,
+    outcome: str | Callable[[pd.DataFrame], Any],
+    model: str = "slopes",
+    interactions: bool | Terms = False,
+    alpha: float | None = None,
+    reference: str | None = None,
+    weights: Any = None,
+    *,
+    terms: Terms | None = None,
+    contrasts: str = "treatment",
+    link: str = "identity",
+    se: str = "classical",
+    estimand: str | None = None,
+) -> Metamodel:
+    """Model an outcome of the simulation, to estimate each method's effect against the reference.
+
+    Parameters
+    ----------
+    outcome
+        `"log_se"`, `"power"`, `"false_positive"`, `"rejection"`, `"bias"`, `"coverage"`, `"se"`, `"mse"`,
+        `"rmse"`, `"empirical_se"` or `"se_calibration"`; a column; or a function that gives one number
+        per row of the estimates. Rates are in percentage points.
+    model
+        `"ols"`, `"two_level"`, `"three_level"`, `"slopes"`, `"aggregated_ols"`, `"aggregated_mixed"` or
+        `"fixed_conditions"`.
+    interactions
+        Let the methods' effects depend on every term (`True`), or on those named.
+    weights
+        A column, an expression such as `"sqrt(n)"`, or one number per row. For an aggregated model,
+        `"mcse"` weights each mean by its inverse squared Monte Carlo SE.
+    terms
+        The factors' terms, such as `"r + sqrt(n)"`; a bare factor is categorical, and `I(n)` is numeric.
+        By default every factor, except that the first three models without interactions have none.
+    contrasts
+        `"treatment"` or `"sum"`, for the factors.
+    link
+        `"logit"` or `"probit"` for a rate; `"sqrt"` for `"mse"`, which gives effects on the RMSE.
+    se
+        For `"ols"`: `"classical"`, or `"HC0"` to `"HC3"`.
+    estimand
+        Which one, if there are several.
+    """
+    if link not in ("identity", "sqrt", *links.INVERSES):
+        raise unknown("link", link, ["identity", "sqrt", *links.INVERSES])
+    by_mcse = weights is True or (isinstance(weights, str) and weights == "mcse")
+    if by_mcse and not str(model).startswith("aggregated"):
+        raise SimkitError('Weights from Monte Carlo SEs are for the aggregated models. Choose model="aggregated_mixed".')
+    if checked(results).is_simulator:
+        raise NotApplicable("A simulator has no methods to compare. Model its outputs with sk.simulator.metamodel.")
+    data = observe(results, outcome, alpha, reference, estimand, None if by_mcse else weights, root=link == "sqrt")
+    return fit_model(data, model, interactions, terms, contrasts, link, se, by_mcse, results.info.get("renamed", {}))
+
+
+def fit_model(
+    data: Observations,
+    model: str,
+    interactions: bool | Terms = False,
+    terms: Terms | None = None,
+    contrasts: str = "treatment",
+    link: str = "identity",
+    se: str = "classical",
+    by_mcse: bool = False,
+    renamed: Mapping[str, str] | None = None,
+) -> Metamodel:
+    """Fit one model to an outcome that has been worked out."""
+    _check(data, model, link, se)
+    condition, method = np.nonzero(data.cells.n)
+    cells = data.conditions.iloc[condition].reset_index(drop=True)
+    cells["method"] = pd.Categorical.from_codes(method, data.methods)
+    alone = len(data.methods) == 1
+    if terms is None and interactions is False and model in ("ols", "two_level", "three_level") and not alone:
+        terms = ()
+    fixed = fixed_part(cells, terms, interactions, contrasts, renamed or {})
+    notes = [*data.notes, *(["There is one method, so the model describes the factors and has no method effects."] if alone else [])]
+    if model in ACROSS_CONDITIONS and (reason := _too_few(data, fixed, model)):
+        if alone and not model.startswith("aggregated"):
+            model = "ols"
+        elif link in links.INVERSES:
+            raise NotApplicable(f'{reason} Use model="two_level", or leave out the link.')
+        else:
+            model = "fixed_conditions"
+        notes.append(f"{reason} They are treated as fixed: the SEs are Monte Carlo error alone, and the effects hold for these conditions only.")
+    if model == "fixed_conditions":
+        fixed, fit = fixed_part(cells, (), False, "treatment", {}), paired.fit_fixed_conditions(data)
+    else:
+        fit = _fit(_layout(data, fixed, model, by_mcse), model, link, se)
+    found = Metamodel(model, link, fit, (), data, fixed)
+    return replace(found, notes=(*notes, *fixed.notes, *fit.notes, *_cautions(found)))
+
+
+def _check(data: Observations, model: str, link: str, se: str) -> None:
+    if model not in MODELS:
+        raise unknown("model", model, MODELS)
+    if se != "classical" and (model != "ols" or link in links.INVERSES):
+        raise SimkitError('se= is for model="ols" with no link. The other models set their own standard errors.')
+    if link in links.INVERSES and model not in ("ols", "two_level", "three_level", "slopes"):
+        raise SimkitError(f"The {link} link is for models of individual results. Choose another model, or no link.")
+    if link in links.INVERSES and not data.binary:
+        raise SimkitError(f"The {link} link needs an outcome with two values, such as power, not {data.outcome.label}.")
+    if apart := [method for method, shared in zip(data.methods[1:], data.compared.T) if not shared.any()]:
+        raise NotApplicable(f"{text.listing(apart)} and the reference, {data.methods[0]}, share no condition. Select other methods.")
+    if len(data.methods) == 1 and model == "two_level":
+        raise NotApplicable("With one method there is one result per dataset, so datasets form no level.")
+    if model in ("three_level", "slopes") and data.cells.n.max() == 1:
+        raise NotApplicable('With one repetition, datasets cannot be told from conditions. Use model="aggregated_mixed".')
+
+
+def _too_few(data: Observations, fixed: FixedPart, model: str) -> str:
+    """Why the conditions cannot be treated as a sample, if they cannot."""
+    count = int(min(data.compared.sum(axis=0), default=len(data.conditions)))
+    if count < FEWEST_CONDITIONS:
+        return f"With {text.count(count, 'condition')}, a variance across conditions means nothing."
+    reference, *others = data.methods
+    pairs = [fixed.contrasts(data.conditions[shared], m, reference) for m, shared in zip(others, data.compared.T)]
+    rows = pairs if others and model != "three_level" else [fixed.design.matrix(data.conditions.assign(method=reference))]
+    if min(len(found) - np.linalg.matrix_rank(found) for found in rows) < 2:
+        return "The terms leave too few conditions to estimate a variance across them."
+    return ""
+
+
+def _layout(data: Observations, fixed: FixedPart, model: str, by_mcse: bool) -> Layout:
+    present = data.cells.n > 0
+    condition, method = np.nonzero(present)
+    cell = (np.cumsum(present.ravel()) - 1)[data.cell]
+    y, weights, outer, notes = data.y, data.weights, data.condition, ()
+    if model.startswith("aggregated"):
+        total = np.bincount(cell, weights)
+        y, weights = np.bincount(cell, weights * y) / total, total / data.cells.n[present]
+        cell, outer = np.arange(len(y)), condition
+        if by_mcse:
+            weights, notes = _inverse_variances(data)
+    several = len(data.methods) > 1
+    z = np.eye(len(data.methods))[method][:, : len(data.methods) if model == "slopes" else int(model in ACROSS_CONDITIONS)]
+    z[:, :1] = 1
+    if not several and model == "aggregated_mixed":
+        raise NotApplicable('With one method there is one mean per condition. Use model="aggregated_ols".')
+    nested = several and model in ("two_level", "three_level", "slopes")
+    return Layout(
+        y,
+        weights,
+        cell,
+        fixed.design.matrix(fixed.cells),
+        fixed.design.names,
+        z,
+        ["Intercept", *(f"method[T.{name}]" for name in data.methods[1:])][: z.shape[1]],
+        Grouping("condition", outer, data.conditions.index) if z.shape[1] else None,
+        Grouping("dataset", data.dataset, pd.RangeIndex(data.dataset.max() + 1)) if nested else None,
+        notes,
+    )
+
+
+def _inverse_variances(data: Observations) -> tuple[np.ndarray, Any]:
+    n, mean, variance = (part[data.cells.n > 0] for part in data.cells)
+    notes = ["Each mean is weighted by its inverse squared Monte Carlo SE. Where that SE depends on the mean, as for a rate, the weights pull the effects towards the extreme conditions."]
+    if data.binary and (variance == 0).any():
+        top = data.y.max() or 1
+        rate = (n * mean / top + 0.5) / (n + 1)
+        variance = np.where(variance == 0, top**2 * rate * (1 - rate), variance)
+        notes.append("A rate of 0% or 100% has an estimated Monte Carlo SE of 0, so half an event is added for its weight.")
+    if not (variance > 0).all():
+        raise NotApplicable("Some means have no Monte Carlo SE, or one of 0, so they cannot be weighted by it.")
+    return n / variance, tuple(notes)
+
+
+def _fit(layout: Layout, model: str, link: str, se: str) -> Fit:
+    if link in links.INVERSES:
+        return fit_binary(replace(layout, y=1.0 * (layout.y > 0)), link)
+    if model in ("ols", "aggregated_ols"):
+        return fit_least_squares(layout, se, layout.outer.code if layout.outer else None)
+    return fit_linear(layout)
+
+
+def _cautions(model: Metamodel) -> list[str]:
+    notes, df = [], model.effects["df"]
+    if model.model in ("slopes", "aggregated_mixed") and (df < NORMAL_DF).any():
+        notes.append(f"With few conditions, the intervals use t on {text.listing(sorted(set(df[df < NORMAL_DF])))} degrees of freedom, not 1.96.")
+    if model.data.shared_streams and model.model != "fixed_conditions":
+        notes.append('The conditions share random numbers, which this model ignores. model="fixed_conditions" allows for it.')
+    if model.link in links.INVERSES and model.model != "ols":
+        notes.append("Coefficients are conditional on the random effects. With few methods to a dataset the Laplace approximation is rough: check the percentage points against the linear model.")
+    return notes

@@ -1,0 +1,173 @@
+"""The outcome of a metamodel: one number for each row of the estimates (Gilbert and Miratrix, Table 2)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.errors import NotApplicable, SimkitError, unknown
+from simkit.estimates import inference
+from simkit.estimates.cells import Cells, Moments, moments
+from simkit.estimates.contributions import contributions, ingredients, root_of_mean
+from simkit.estimates.results import Results, one_estimand, reference_first
+from simkit.fitting import groups
+from simkit.fitting.layout import row_weights
+
+POINTS, OWN = "percentage points", ""
+
+
+class Outcome(NamedTuple):
+    """An outcome's label and unit, the performance measure that it averages to, and what it needs."""
+
+    label: str
+    unit: str = OWN
+    measure: str = ""
+    needs: str = "a value"
+
+
+TRUTH, SES, TESTS = "the truth", "standard errors", "p-values, standard errors or limits"
+OUTCOMES = {
+    "log_se": Outcome("log standard error", "100 × ln SE", needs=f"positive {SES}"),
+    "power": Outcome("power", POINTS, "rejection", TESTS),
+    "false_positive": Outcome("false positive rate", POINTS, "rejection", TESTS),
+    "rejection": Outcome("rejection rate", POINTS, "rejection", TESTS),
+    "bias": Outcome("bias", OWN, "bias", TRUTH),
+    "coverage": Outcome("coverage", POINTS, "coverage", f"{TRUTH}, and {SES} or limits"),
+    "se": Outcome("estimated SE", needs=SES),
+    "mse": Outcome("squared error", OWN, "mse", TRUTH),
+    "rmse": Outcome("RMSE", OWN, "rmse", TRUTH),
+    "empirical_se": Outcome("empirical SE", OWN, "empirical_se", "two estimates in a condition"),
+    "se_calibration": Outcome("relative error in model SE", POINTS, "model_se_error", f"{SES}, and two estimates in a condition"),
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Observations:
+    """An outcome on the rows that have one. `condition`, `dataset` and `method` are codes from 0."""
+
+    name: str
+    outcome: Outcome
+    y: np.ndarray
+    weights: np.ndarray
+    condition: np.ndarray
+    dataset: np.ndarray
+    method: np.ndarray
+    rep: np.ndarray
+    conditions: pd.DataFrame
+    methods: list[str]
+    shared_streams: bool
+    notes: tuple[str, ...]
+
+    @cached_property
+    def cell(self) -> np.ndarray:
+        return self.condition * len(self.methods) + self.method
+
+    @cached_property
+    def cells(self) -> Moments:
+        """The outcome's moments, as arrays of conditions × methods."""
+        shape = len(self.conditions), len(self.methods)
+        return Moments(*(part.reshape(shape) for part in moments(self.cell, self.y, shape[0] * shape[1])))
+
+    @cached_property
+    def compared(self) -> np.ndarray:
+        """For each condition and each method after the reference, whether both have results."""
+        present = self.cells.n > 0
+        return present[:, 1:] & present[:, :1]
+
+    @cached_property
+    def binary(self) -> bool:
+        return bool(np.isin(self.y, (0, 100 if self.outcome.unit == POINTS else 1)).all())
+
+
+def observe(
+    results: Results,
+    outcome: str | Callable[[pd.DataFrame], Any],
+    alpha: float | None = None,
+    reference: str | None = None,
+    estimand: str | None = None,
+    weights: Any = None,
+    root: bool = False,
+) -> Observations:
+    """Work out an outcome. With `root`, its mean in each cell is put on the square-root scale."""
+    results = one_estimand(results, estimand)
+    frame, methods = results.estimates, reference_first(results, reference)
+    if root and outcome == "mse":
+        outcome, root = "rmse", False
+    name, described, y, eligible = _values(results, outcome, inference.significance_level(results, alpha))
+    if root:
+        if np.nanmin(y, initial=0) < 0 or outcome in ("rmse", "empirical_se"):
+            raise SimkitError("The square-root link is for an outcome that is a square, such as 'mse'.")
+        y, described = root_of_mean(y, Cells(results).code), Outcome(f"root mean {described.label}")
+    w = row_weights(weights, frame)
+    keep = eligible & np.isfinite(y) & (w > 0)
+    if not keep.any():
+        raise NotApplicable(f"There is no metamodel of {described.label} here: it needs {described.needs}.")
+    notes = []
+    if lost := int((eligible & ~keep).sum()):
+        notes.append(f"Left out {text.count(lost, 'row')} of {eligible.sum():,} with no {described.label} or no weight.")
+    rows = slice(None) if keep.all() else keep
+    code = frame["method"].cat.codes.to_numpy()[rows]
+    present = [method for method in methods if (code == results.methods.index(method)).any()]
+    if present != methods:
+        notes.append(f"Left out {text.listing(m for m in methods if m not in present)}, with no {described.label}.")
+        if present[0] != methods[0] and reference is not None:
+            raise NotApplicable(f"The reference, {methods[0]}, has no {described.label}. Choose another reference.")
+    order = np.array([present.index(method) if method in present else -1 for method in results.methods])
+    condition, numbers = pd.factorize(frame["condition"].to_numpy()[rows], sort=True)
+    rep = frame["rep"].to_numpy()[rows]
+    dataset = groups.codes([condition * (int(rep.max()) + 1) + rep], len(rep))
+    shared = bool(results.info.get("common_random_numbers"))
+    conditions = results.conditions.loc[numbers]
+    return Observations(name, described, y[rows], w[rows], condition, dataset, order[code], rep, conditions, present, shared, tuple(notes))
+
+
+def _values(results: Results, outcome: Any, alpha: float) -> tuple[str, Outcome, np.ndarray, np.ndarray]:
+    """The outcome's name, description and values, and the rows to which it applies."""
+    frame = results.estimates
+    everywhere = np.ones(len(frame), dtype=bool)
+    if callable(outcome):
+        name = getattr(outcome, "__name__", "outcome").replace("<lambda>", "outcome")
+        return name, Outcome(name), _numbers(outcome(frame.copy(deep=False)), frame, name), everywhere
+    if not isinstance(outcome, str) or outcome not in (*OUTCOMES, *frame.columns):
+        raise unknown("outcome or column", outcome, dict.fromkeys([*OUTCOMES, *frame.select_dtypes("number")]))
+    if outcome not in OUTCOMES:
+        return outcome, Outcome(outcome), _numbers(frame[outcome], frame, outcome), everywhere
+    described = OUTCOMES[outcome]
+    if not described.measure:
+        se = frame["se"].to_numpy()
+        return outcome, described, se if outcome == "se" else 100 * np.log(np.where(se > 0, se, np.nan)), everywhere
+    cells = Cells(results)
+    y = contributions(described.measure, ingredients(described.measure, cells, alpha), cells.code)
+    if described.measure in ("rejection", "coverage"):
+        y = 100 * y
+    eligible = _tested(results, outcome) if outcome in ("power", "false_positive") else everywhere
+    return outcome, described, y, eligible
+
+
+def _tested(results: Results, outcome: str) -> np.ndarray:
+    known = results.estimates["truth"].notna().to_numpy()
+    if not known.any():
+        raise NotApplicable("Without the truth, power cannot be told from false positives. Give truth, or use 'rejection'.")
+    rows = known & (inference.is_null(results) == (outcome == "false_positive"))
+    if not rows.any():
+        which = "differs from" if outcome == "power" else "is"
+        raise NotApplicable(f"There is no {OUTCOMES[outcome].label} here: it needs a condition whose truth {which} the null value.")
+    return rows
+
+
+def _numbers(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
+    if isinstance(values, pd.Series) and values.index.is_unique and values.index.isin(frame.index).all():
+        values = values.reindex(frame.index)
+    try:
+        y = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise SimkitError(f"The outcome {name!r} must hold numbers.") from None
+    if y.shape != (len(frame),):
+        raise SimkitError(f"An outcome function must return one number for each of the {len(frame):,} rows of the estimates.")
+    return np.where(frame["error"].isna(), y, np.nan)

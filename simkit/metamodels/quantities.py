@@ -1,0 +1,47 @@
+"""All that a fit reports, as labelled rows: the common form behind every side-by-side table."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+import pandas as pd
+
+from simkit.fitting.fit import Fit
+from simkit.fitting.mixed import MixedFit
+from simkit.metamodels.fitted import Metamodel
+
+SECTIONS = ("Coefficients", "Variances", "Generalizability", "Fit")
+
+
+def quantities(model: Metamodel | Fit) -> pd.DataFrame:
+    """Indexed by label: each quantity's `section`, its `value`, and its `se` if it has one."""
+    fit = model.fit if isinstance(model, Metamodel) else model
+    labels = model.labels if isinstance(model, Metamodel) else [readable(name) for name in fit.params.index]
+    rows = [(label, 0, value, se) for label, value, se in zip(labels, fit.params, fit.bse)]
+    if isinstance(fit, MixedFit):
+        rows += [(_variance_label(*row[:3]), 1, row[3], math.nan) for row in fit.variances.itertuples(index=False)]
+    if isinstance(model, Metamodel) and model.model == "slopes" and len(model.effects):
+        # As in the papers, the interval is around the method's coefficient: at the factors' first levels.
+        own = np.array([[name == f"method[T.{method}]" for name in fit.params.index] for method in model.effects.index])
+        for method, row in model.inference(1.0 * own).iterrows():
+            rows += [(f"Prediction interval of {method}: {end}", 2, row[f"pi_{end}"], math.nan) for end in ("lower", "upper")]
+            rows.append((f"Reliability of {method}", 2, model.reliability[method], math.nan))
+    figures = {**fit.statistics, "Log-likelihood": fit.llf, "AIC": fit.aic, "BIC": fit.bic, "Rows": fit.nobs}
+    rows += [(label, 3, value, math.nan) for label, value in figures.items()]
+    table = pd.DataFrame(rows, columns=["quantity", "section", "value", "se"]).dropna(subset="value")
+    repeat = table.groupby("quantity").cumcount()  # a method may be called Intercept
+    table["quantity"] += repeat.map(lambda n: f" ({n + 1})" if n else "")
+    return table.set_index("quantity")
+
+
+def readable(name: str) -> str:
+    """`load[T.high]` as `load = high`."""
+    return name.replace("[T.", " = ").replace("]:", " × ").replace("]", "") if "[T." in name else name
+
+
+def _variance_label(group: str, term: object, other: object) -> str:
+    names = [group if name == "Intercept" else name.removeprefix("method[T.").removesuffix("]") for name in (term, other) if isinstance(name, str)]
+    if len(names) == 2:
+        return f"Covariance: {names[0]}, {names[1]}"
+    return "Variance: " + ("residual" if not names else group if term == "Intercept" else f"slope of {names[0]}")

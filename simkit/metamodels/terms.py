@@ -1,0 +1,113 @@
+"""The fixed part of a metamodel: the method, the factors, and their interactions."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from scipy import linalg
+
+from simkit import text
+from simkit.errors import SimkitError, unknown
+from simkit.estimates.results import varying
+from simkit.fitting.expressions import Variable, column
+from simkit.fitting.formulas import Term, columns_of, parse
+from simkit.fitting.matrices import Design, build_design
+
+METHOD = column("method", categorical=True)
+Terms = str | Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class FixedPart:
+    """The terms, their `design`, and the `full` design before aliased columns were dropped."""
+
+    terms: tuple[Term, ...]
+    design: Design
+    full: Design
+    cells: pd.DataFrame
+    notes: tuple[str, ...]
+
+    @property
+    def formula(self) -> str:
+        return " + ".join(" × ".join(variable.label for variable in term) for term in self.terms if term) or "1"
+
+    @property
+    def moderators(self) -> list[Term]:
+        """The terms of factors that interact with the method."""
+        return [tuple(v for v in term if v != METHOD) for term in self.terms if METHOD in term and len(term) > 1]
+
+    def contrasts(self, conditions: pd.DataFrame, method: str, reference: str, full: bool = False) -> np.ndarray:
+        """For each condition, the row that turns the coefficients into a method's effect there."""
+        design = self.full if full else self.design
+        involved = [any(part[0] == METHOD for part in parts) for parts in design.columns]
+        slopes = replace(design, columns=tuple(parts for parts, used in zip(design.columns, involved) if used))
+        rows = np.zeros((len(conditions), len(involved)))
+        rows[:, involved] = slopes.matrix(conditions.assign(method=method)) - slopes.matrix(conditions.assign(method=reference))
+        return rows
+
+    def estimable(self, conditions: pd.DataFrame, method: str, reference: str) -> bool:
+        """Whether the tested conditions determine a method's mean effect in these."""
+        if len(self.full.columns) == len(self.design.columns):
+            return True
+        free = linalg.null_space(np.linalg.qr(self.full.matrix(self.cells), mode="r"), rcond=1e-9)
+        contrast = self.contrasts(conditions, method, reference, full=True).mean(axis=0)
+        return bool(np.abs(contrast @ free).max(initial=0) < 1e-7 * np.abs(contrast).max())
+
+
+def fixed_part(
+    cells: pd.DataFrame, terms: Terms | None, interactions: bool | Terms, contrasts: str, renamed: Mapping[str, str]
+) -> FixedPart:
+    """The fixed part for `cells`, which hold the factors and `method`. `terms=None` means every factor."""
+    if contrasts not in ("treatment", "sum"):
+        raise unknown("kind of contrasts", contrasts, ["treatment", "sum"])
+    factors = [name for name in cells.columns if name != "method"]
+    main = _parse(factors if terms is None else terms, factors, renamed)
+    if isinstance(interactions, bool | np.bool_):
+        crossed = [term for term in main if METHOD not in term] if interactions else []
+    else:
+        crossed = _parse(interactions, factors, renamed)
+    wanted = [(), (METHOD,), *main, *crossed, *((METHOD, *term) for term in crossed if METHOD not in term)]
+    wanted = sorted({frozenset(term): term for term in wanted}.values(), key=len)
+    changing = varying(cells)
+    constant = [name for name in columns_of(wanted) if name not in changing]
+    kept = tuple(t for t in wanted if all(set(variable.columns) & set(changing) for variable in t))
+    notes = []
+    if dropped := [name for name in constant if name not in columns_of(kept) and name != "method"]:
+        notes.append(f"Dropped as constant in the rows used: {text.listing(dropped)}.")
+    summed = {variable for term in kept for variable in term if variable != METHOD and contrasts == "sum"}
+    if summed:
+        notes.append("Factors have sum contrasts: a level's coefficient is its departure from the mean over levels.")
+    full = build_design(kept, cells, summed)
+    design, aliased = full.without_aliased(cells)
+    if aliased:
+        notes.append(f"Dropped as aliased with other terms: {text.listing(aliased)}.")
+    return FixedPart(kept, design, full, cells, tuple(notes))
+
+
+def _parse(terms: Terms, factors: list[str], renamed: Mapping[str, str]) -> list[Term]:
+    """Each item is a factor's exact name, or else part of a formula in which a bare factor is categorical."""
+    renamed = {old: new for old, new in renamed.items() if old != "method"}
+    found: list[Term] = []
+    for item in [terms] if isinstance(terms, str) else terms:
+        if isinstance(item, str) and renamed.get(item, item) in factors:
+            found.append((column(renamed.get(item, item), categorical=True),))
+            continue
+        formula = parse(item)
+        if formula.response or formula.random:
+            raise SimkitError(f"Give only fixed terms, such as 'r + sqrt(n)', not {item!r}. model= sets the random ones.")
+        found += [tuple(_variable(v, factors, renamed) for v in term) for term in formula.fixed if term]
+    return [tuple(sorted(term, key=lambda variable: variable != METHOD)) for term in found]
+
+
+def _variable(variable: Variable, factors: list[str], renamed: Mapping[str, str]) -> Variable:
+    columns = tuple(renamed.get(name, name) for name in variable.columns)
+    for name in columns:
+        if name not in (*factors, "method"):
+            raise unknown("factor", name, factors)
+    if variable.tree is None:
+        return column(columns[0], categorical=True)
+    aliases = {**renamed, **{alias: renamed.get(name, name) for alias, name in variable.aliases.items()}}
+    return replace(variable, columns=columns, aliases=aliases)

@@ -1,0 +1,1 @@
+"""The bundled studies. Each is a file such as a user would write."""

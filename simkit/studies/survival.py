@@ -1,0 +1,89 @@
+"""Three models for a hazard ratio. After Morris, White and Crowther (2019), Section 7."""
+
+import numpy as np
+from scipy import optimize
+
+import simkit as sk
+
+Data = dict[str, np.ndarray]
+PATIENTS, FOLLOW_UP, RATE, LOG_HAZARD_RATIO = 300, 5.0, 0.1, -0.5
+
+
+def generate(rng: np.random.Generator, gamma: float) -> Data:
+    treated = rng.random(PATIENTS) < 0.5
+    time = (rng.exponential(size=PATIENTS) / (RATE * np.exp(LOG_HAZARD_RATIO * treated))) ** (1 / gamma)
+    return {"treated": treated, "time": np.minimum(time, FOLLOW_UP), "event": time < FOLLOW_UP}
+
+
+def by_arm(data: Data, values: np.ndarray) -> np.ndarray:
+    return np.bincount(data["treated"], values, minlength=2)
+
+
+def exponential(data: Data) -> sk.Estimate:
+    events = by_arm(data, data["event"])
+    control, treated = np.log(events / by_arm(data, data["time"]))
+    return sk.Estimate(treated - control, np.sqrt((1 / events).sum()))
+
+
+def weibull(data: Data) -> sk.Estimate:
+    """Given the shape, each arm's rate has a closed form, which leaves one equation to solve."""
+    events, log_time = by_arm(data, data["event"]), np.log(data["time"])
+
+    def moment(shape: float, power: int) -> np.ndarray:
+        return by_arm(data, data["time"] ** shape * log_time**power) / by_arm(data, data["time"] ** shape)
+
+    def score(shape: float) -> float:
+        return events.sum() / shape + log_time[data["event"]].sum() - events @ moment(shape, 1)
+
+    shape = optimize.brentq(score, 0.05, 20)
+    control, treated = np.log(events / by_arm(data, data["time"] ** shape))
+    mean = moment(shape, 1)
+    information = events.sum() / shape**2 + events @ (moment(shape, 2) - mean**2)
+    return sk.Estimate(treated - control, np.sqrt((1 / events).sum() + (mean[1] - mean[0]) ** 2 / information))
+
+
+def cox(data: Data) -> sk.Estimate:
+    from statsmodels.duration.hazard_regression import PHReg
+
+    fit = PHReg(data["time"], 1.0 * data["treated"][:, None], status=data["event"]).fit()
+    return sk.Estimate(fit.params[0], fit.bse[0])
+
+
+# The paper's Table 8, as (value, Monte Carlo SE): gamma = 1 and then 1.5, for each method in turn.
+TABLE_8 = {
+    "bias": [(-0.003, 0.005), (-0.003, 0.005), (-0.002, 0.005), (0.049, 0.003), (0.005, 0.004), (0.006, 0.004)],
+    "coverage": [(0.954, 0.005), (0.954, 0.005), (0.954, 0.005), (0.960, 0.005), (0.956, 0.005), (0.958, 0.005)],
+    "bias_eliminated_coverage": [(0.956, 0.005), (0.953, 0.005), (0.954, 0.005),
+                                 (0.972, 0.004), (0.957, 0.005), (0.961, 0.005)],
+    "empirical_se": [(0.209, 0.004), (0.209, 0.004), (0.209, 0.004), (0.138, 0.002), (0.152, 0.003), (0.151, 0.003)],
+    "relative_precision": [(0.2, 0.1), None, (0.3, 0.1), (20.5, 0.4), None, (0.6, 0.2)],
+    "model_se": [(0.208, None)] * 3 + [(0.154, None)] * 3,
+    "model_se_error": [(-0.7, 1.8), (-0.7, 1.8), (-0.5, 1.8), (11.5, 2.0), (1.7, 1.8), (2.1, 1.8)],
+}  # fmt: skip
+
+study = sk.Study(
+    name="Three survival models for a hazard ratio",
+    aims="What is lost by assuming too simple a baseline hazard, or by assuming none, when estimating a treatment's "
+    "hazard ratio?",
+    conditions=sk.factorial(gamma=[1, 1.5]),
+    generate=generate,
+    truth=LOG_HAZARD_RATIO,
+    methods={"Exponential": exponential, "Weibull": weibull, "Cox": cox},
+    reps=1600,
+    seed=2019,
+    plan=sk.Plan(
+        mechanism="Each patient is treated (X = 1) with probability 0.5, and has the hazard "
+        "0.1·γ·t^(γ − 1)·exp(−0.5·X): constant when gamma is 1, and rising when it is 1.5. There are 300 patients, "
+        "censored at time 5. The paper's text says 500 patients and mentions no censoring, but the authors' code "
+        "and their Table 8 use these values.",
+        estimands="The log hazard ratio of treatment, −0.5.",
+        methods="Proportional hazards models with an exponential, a Weibull and an unspecified (Cox) baseline, each "
+        "with Wald intervals. The exponential model is wrong when gamma is 1.5.",
+        repetitions="If the estimates have an SD of 0.2, then 1,600 repetitions give the bias a Monte Carlo SE of 0.005.",
+        measures=list(TABLE_8),
+        target_mcse={"bias": 0.005},
+        outcomes=["bias", "coverage"],
+        reference="Weibull",
+    ),
+    published={"citation": "Morris, White and Crowther (2019), Table 8", "performance": TABLE_8},
+)
