@@ -31,6 +31,7 @@ _HOMES = {
     "metamodels.calibration": "calibrate",
     "metamodels.ladder": "ladder",
     "metamodels.models": "metamodel",
+    "display.showing": "show step",
     "publishing.project": "Project",
 }
 _NAMES = {name: home for home, names in _HOMES.items() for name in names.split()}

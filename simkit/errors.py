@@ -18,6 +18,10 @@ class NotApplicable(SimkitError):
     """An analysis that these results cannot support. A notebook says why and goes on."""
 
 
+class OtherKind(NotApplicable):
+    """An analysis for studies that compare methods, asked of a simulator. A report leaves the step out."""
+
+
 class SimkitWarning(UserWarning):
     """Something that does not stop the work but may change what its numbers mean."""
 

@@ -40,6 +40,7 @@ def number(value: float, places: int | None = None) -> str:
         digits = min(max(places + math.floor(math.log10(abs(value))), 0), 5)
         return f"{value:.{digits}e}".replace("-", "−")
     places = min(places, 7)
+    value *= 1 + 1e-12  # so that a half rounds away from zero, as in print
     return f"{round(value, places) + 0.0:.{places}f}".replace("-", "−")
 
 

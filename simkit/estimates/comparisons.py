@@ -13,7 +13,7 @@ from simkit.estimates.cells import Cells, moments
 from simkit.estimates.contributions import NAMES, contributions, ingredients
 from simkit.estimates.measures import MEASURES, Z, proportion, wilson
 from simkit.estimates.performance import SYNONYMS, count_column
-from simkit.estimates.results import Results, checked, reference_first
+from simkit.estimates.results import Results, comparing, reference_first
 
 
 def differences(
@@ -24,7 +24,7 @@ def differences(
     The Monte Carlo SE allows for the pairing, and is often far smaller than either method's own.
     The table has the form of `performance`'s.
     """
-    cells = Cells(checked(results))
+    cells = Cells(comparing(results))
     reference, *others = reference_first(results, reference)
     if not others:
         raise NotApplicable("There is one method, so there is no difference to take.")
@@ -57,7 +57,7 @@ def conditional_coverage(results: Results, groups: int = 3) -> pd.DataFrame:
     Each method's SEs are ranked within each condition, and cut into `groups` equal parts, numbered
     from 1 in `se_group`. Equal SEs stay in one part.
     """
-    cells, groups = Cells(checked(results)), whole_number("groups", groups, 2)
+    cells, groups = Cells(comparing(results)), whole_number("groups", groups, 2)
     covered = inference.covers(results.estimates, cells.column("truth"))
     ranked = results.estimates["se"].where(~np.isnan(covered)).groupby(cells.code)
     share = ((ranked.rank() - 0.5) / ranked.transform("count")).to_numpy()

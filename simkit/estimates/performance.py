@@ -86,6 +86,7 @@ def _computed(inputs: Inputs, measures: Any) -> Iterator[tuple[str, str, Values]
     if measures is None:
         measures = ["mean", "empirical_se", *results.measures] if results.is_simulator else choices
     names = [measures] if isinstance(measures, str) else measures
+    names = [part for name in names for part in [n for n in added if n.startswith(f"{name} = ")] or [name]]
     for name in dict.fromkeys(name if name in choices else SYNONYMS.get(name, name) for name in names):
         if name in results.measures:
             yield name, "own", jackknife(cells, name, results.measures[name])
@@ -97,6 +98,11 @@ def _computed(inputs: Inputs, measures: Any) -> Iterator[tuple[str, str, Values]
             yield name, *added[name]
         else:
             raise unknown("performance measure", name, choices)
+
+
+def added_measures(results: Results) -> list[str]:
+    """The measures that come from columns the methods added."""
+    return [name for name, _, _ in _extra_columns(Cells(results))]
 
 
 def _extra_columns(cells: Cells) -> Iterator[tuple[str, str, Values]]:

@@ -12,7 +12,7 @@ import pandas as pd
 
 from simkit import text
 from simkit.design.plan import Plan
-from simkit.errors import NotApplicable, SimkitError, unknown
+from simkit.errors import NotApplicable, OtherKind, SimkitError, unknown
 from simkit.fitting import groups
 
 KEYS = ("condition", "rep", "method", "estimand")
@@ -134,7 +134,19 @@ def with_rows(results: Results, keep: np.ndarray) -> Results:
     frame = results.estimates[keep].reset_index(drop=True)
     for name in frame.select_dtypes("category"):
         frame[name] = frame[name].cat.remove_unused_categories()
-    return replace(results, estimates=frame)
+    return replace(results, estimates=frame, info={**results.info, "all_methods": all_methods(results)})
+
+
+def all_methods(results: Results) -> list[str]:
+    """The methods before any were selected, so that each keeps its colour."""
+    return list(dict.fromkeys([*results.info.get("all_methods", []), *results.methods]))
+
+
+def comparing(results: Any) -> Results:
+    """`results`, provided that they are of methods."""
+    if checked(results).is_simulator:
+        raise OtherKind("This is for studies of methods. Model a simulator's outputs with sk.simulator.")
+    return results
 
 
 def position(name: str, value: Any, levels: Sequence[Any]) -> int:

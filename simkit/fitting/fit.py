@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -12,7 +13,7 @@ import pandas as pd
 from scipy import special
 
 from simkit import text
-from simkit.errors import probability
+from simkit.errors import SimkitWarning, probability
 
 
 @dataclass(frozen=True)
@@ -101,3 +102,12 @@ class Fit:
 def critical_value(df: Any, level: float = 0.95) -> Any:
     """The two-sided t quantile; the normal one where `df` is infinite."""
     return np.where(np.isinf(df), special.ndtri(0.5 + level / 2), special.stdtrit(df, 0.5 + level / 2))[()]
+
+
+def convergence_notes(converged: bool) -> tuple[str, ...]:
+    """A note, which is also a warning, if a search did not converge."""
+    if converged:
+        return ()
+    note = "The fit did not converge, so its numbers may be wrong. Try fewer terms."
+    warnings.warn(note, SimkitWarning, stacklevel=3)
+    return (note,)

@@ -147,3 +147,10 @@ def _grouping(term: RandomTerm, data: pd.DataFrame) -> Grouping:
     labels = data[list(term.group)].iloc[groups.first_rows(code)]
     index = pd.MultiIndex.from_frame(labels) if len(term.group) > 1 else pd.Index(labels.iloc[:, 0])
     return Grouping(term.name, code, index)
+
+
+def single_level(formula: str, data: pd.DataFrame, also: Sequence[str] = ()) -> tuple[Layout, pd.DataFrame]:
+    """As `from_formula`, for a model that has no random terms."""
+    if parse(formula).random:
+        raise SimkitError(f"This model takes no random terms. Remove them from {formula!r}.")
+    return from_formula(formula, data, also=also)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
@@ -12,10 +11,10 @@ import numpy as np
 import pandas as pd
 from threadpoolctl import threadpool_limits
 
-from simkit.errors import NotApplicable, SimkitError, SimkitWarning
+from simkit.errors import NotApplicable, SimkitError
 from simkit.fitting import groups, search
 from simkit.fitting.deviance import Compressed, compress
-from simkit.fitting.fit import Fit, Summary
+from simkit.fitting.fit import Fit, Summary, convergence_notes
 from simkit.fitting.layout import Layout, from_formula
 from simkit.fitting.matrices import whitening
 
@@ -162,10 +161,7 @@ def outer_of_cells(layout: Layout) -> np.ndarray:
 
 def status(layout: Layout, converged: bool, singular: bool) -> dict[str, Any]:
     """The fields of a fit that say how the search ended. A failure to converge is also a warning."""
-    notes = [*layout.notes, *([BOUNDARY] if singular else [])]
-    if not converged:
-        notes.append("The fit did not converge, so its numbers may be wrong. Try fewer random terms.")
-        warnings.warn(notes[-1], SimkitWarning, stacklevel=2)
+    notes = [*layout.notes, *([BOUNDARY] if singular else []), *convergence_notes(converged)]
     return {"converged": converged, "singular": singular, "notes": tuple(notes)}
 
 

@@ -66,7 +66,7 @@ def calibrate(
     if not rows:
         raise NotApplicable(" ".join(notes))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    table.attrs = {"outcome": data.outcome.label, "unit": data.outcome.unit, "resamples": resamples, "notes": notes}
+    table.attrs = {"outcome": data.outcome.label, "unit": data.outcome.unit, "resamples": resamples, "methods": data.all_methods, "notes": notes}
     return table
 
 

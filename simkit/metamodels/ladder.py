@@ -95,6 +95,28 @@ class Ladder(Mapping[str, Metamodel]):
             raise NotApplicable("Equal precision is measured against the two-level model, which was not fitted.")
         return pd.DataFrame(rows, columns=["model", "method", "se", "target_se", "reps"])
 
+    def beside_published(self, groups: int = 10) -> pd.DataFrame:
+        """Each published number beside this run's, with the Monte Carlo SE of ours.
+
+        That SE is a jackknife's: the models are refitted with each of `groups` sets of repetitions left out.
+        A published value `differs` if, beyond rounding, it is outside the 99.7% range for a second run.
+        """
+        if not self.published:
+            raise NotApplicable("The study gives no published values for these models.")
+        data = self.data
+        groups = min(groups, len(np.unique(data.rep)))
+        ours = _numbers(self)
+        left_out = pd.concat([_numbers(self.refit(_without(data, data.rep % groups != g))) for g in range(groups)], axis=1)
+        mcse, rows = np.sqrt((groups - 1) * left_out.var(axis=1, ddof=0)), []
+        for row, entries in self.published["values"].items():
+            for name, entry in zip(SEQUENCES[self.sequence], entries):
+                for part, value in zip(("value", "se"), np.atleast_1d([] if entry is None else entry)):
+                    if (key := (name, row, part)) in ours.index:
+                        rows.append((*key, ours[key], mcse[key], value))
+        table = pd.DataFrame(rows, columns=["model", "quantity", "part", "value", "mcse", "published"])
+        margin = critical_value(groups - 1, 0.997) * np.sqrt(2) * table["mcse"] + 0.005
+        return table.assign(differs=(table["value"] - table["published"]).abs() > margin)
+
     def __repr__(self) -> str:
         return "\n".join([self.effects.to_string(float_format="{:.4g}".format), *self.notes])
 
@@ -157,29 +179,6 @@ def ladder(
         return Ladder(fits, notes, sequence, {"citation": published.get("citation", "the paper"), "values": values} if values else {}, fit_all)
 
     return fit_all(data)
-
-
-def beside_published(models: Ladder, groups: int = 10) -> pd.DataFrame:
-    """Each published number beside this run's, with the Monte Carlo SE of ours.
-
-    That SE is a jackknife's: the models are refitted with each of `groups` sets of repetitions left out.
-    A published value `differs` if, beyond rounding, it is outside the 99.7% range for a second run.
-    """
-    if not models.published:
-        raise NotApplicable("The study gives no published values for these models.")
-    data = models.data
-    groups = min(groups, len(np.unique(data.rep)))
-    ours = _numbers(models)
-    left_out = pd.concat([_numbers(models.refit(_without(data, data.rep % groups != g))) for g in range(groups)], axis=1)
-    mcse, rows = np.sqrt((groups - 1) * left_out.var(axis=1, ddof=0)), []
-    for row, entries in models.published["values"].items():
-        for name, entry in zip(SEQUENCES[models.sequence], entries):
-            for part, value in zip(("value", "se"), np.atleast_1d([] if entry is None else entry)):
-                if (key := (name, row, part)) in ours.index:
-                    rows.append((*key, ours[key], mcse[key], value))
-    table = pd.DataFrame(rows, columns=["model", "quantity", "part", "value", "mcse", "published"])
-    margin = critical_value(groups - 1, 0.997) * np.sqrt(2) * table["mcse"] + 0.005
-    return table.assign(differs=(table["value"] - table["published"]).abs() > margin)
 
 
 def _numbers(models: Ladder) -> pd.Series:

@@ -11,7 +11,7 @@ import pandas as pd
 
 from simkit import text
 from simkit.errors import NotApplicable, SimkitError, unknown
-from simkit.estimates.results import Results, checked
+from simkit.estimates.results import Results
 from simkit.fitting import links
 from simkit.fitting.fit import Fit
 from simkit.fitting.generalized import fit_binary
@@ -75,8 +75,6 @@ def metamodel(
     by_mcse = weights is True or (isinstance(weights, str) and weights == "mcse")
     if by_mcse and not str(model).startswith("aggregated"):
         raise SimkitError('Weights from Monte Carlo SEs are for the aggregated models. Choose model="aggregated_mixed".')
-    if checked(results).is_simulator:
-        raise NotApplicable("A simulator has no methods to compare. Model its outputs with sk.simulator.metamodel.")
     data = observe(results, outcome, alpha, reference, estimand, None if by_mcse else weights, root=link == "sqrt")
     return fit_model(data, model, interactions, terms, contrasts, link, se, by_mcse, results.info.get("renamed", {}))
 

@@ -15,7 +15,7 @@ from simkit.errors import NotApplicable, SimkitError, unknown
 from simkit.estimates import inference
 from simkit.estimates.cells import Cells, Moments, moments
 from simkit.estimates.contributions import contributions, ingredients, root_of_mean
-from simkit.estimates.results import Results, one_estimand, reference_first
+from simkit.estimates.results import Results, all_methods, comparing, one_estimand, reference_first
 from simkit.fitting import groups
 from simkit.fitting.layout import row_weights
 
@@ -61,6 +61,8 @@ class Observations:
     rep: np.ndarray
     conditions: pd.DataFrame
     methods: list[str]
+    all_methods: list[str]
+    estimand: str
     shared_streams: bool
     notes: tuple[str, ...]
 
@@ -95,7 +97,7 @@ def observe(
     root: bool = False,
 ) -> Observations:
     """Work out an outcome. With `root`, its mean in each cell is put on the square-root scale."""
-    results = one_estimand(results, estimand)
+    results = one_estimand(comparing(results), estimand)
     frame, methods = results.estimates, reference_first(results, reference)
     if root and outcome == "mse":
         outcome, root = "rmse", False
@@ -124,7 +126,7 @@ def observe(
     dataset = groups.codes([condition * (int(rep.max()) + 1) + rep], len(rep))
     shared = bool(results.info.get("common_random_numbers"))
     conditions = results.conditions.loc[numbers]
-    return Observations(name, described, y[rows], w[rows], condition, dataset, order[code], rep, conditions, present, shared, tuple(notes))
+    return Observations(name, described, y[rows], w[rows], condition, dataset, order[code], rep, conditions, present, all_methods(results), results.estimands[0], shared, tuple(notes))
 
 
 def _values(results: Results, outcome: Any, alpha: float) -> tuple[str, Outcome, np.ndarray, np.ndarray]:

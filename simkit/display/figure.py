@@ -1,0 +1,122 @@
+"""What all figures share: a caption, a grid of panels, and one colour and marker per method."""
+
+from __future__ import annotations
+
+import io
+import math
+import textwrap
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib.figure
+from matplotlib.lines import Line2D
+
+from simkit import text
+from simkit.display.prose import MIME, one_line, say
+
+# Okabe and Ito's colours, then three of Paul Tol's. All can be told apart with colour blindness.
+COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#882255", "#999933", "#332288")
+MARKERS = "os^DvPX<>p*"
+GREY, WIDTH, SIZE = "#666666", 7.6, 9
+
+
+class Figure(matplotlib.figure.Figure):
+    """A matplotlib figure with a `caption`, and `alt` text for those who cannot see it."""
+
+    caption: str = ""
+    alt: str = ""
+
+    def png(self) -> bytes:
+        buffer = io.BytesIO()
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph .* missing")
+            self.savefig(buffer, format="png", dpi=130, pil_kwargs={"compress_level": 3})
+        return buffer.getvalue()
+
+    def _ipython_display_(self) -> None:
+        from IPython.display import display
+
+        bundle = {"image/png": self.png(), "text/plain": self.caption, MIME: {"type": "figure", "caption": self.caption, "alt": self.alt}}
+        display(bundle, raw=True, metadata={"image/png": {"alt": self.alt, "width": round(96 * self.get_figwidth())}})
+        display(say(self.caption, "skipped"))
+
+
+def panels(count: int, columns: int = 3, height: float = 2.5, share: tuple[Any, Any] = (False, False)) -> tuple[Figure, list[Any]]:
+    """A figure with `count` panels, each `height` inches high, in at most `columns` columns."""
+    rows = math.ceil(count / columns)
+    columns = math.ceil(count / rows)
+    figure = Figure(figsize=(WIDTH, rows * height + 0.7), layout="constrained", facecolor="white")
+    axes = list(figure.subplots(rows, columns, squeeze=False, sharex=share[0], sharey=share[1]).flat)
+    for number, ax in enumerate(axes):
+        ax.spines[["top", "right"]].set_visible(False)
+        ax.tick_params(labelsize=SIZE - 1, **({"labelbottom": True} if number + columns >= count else {}))
+        ax.locator_params(nbins=4 if columns > 2 else 6)
+        ax.set_axisbelow(True)
+        for axis in (ax.xaxis, ax.yaxis):
+            axis.label.set_size(SIZE)
+            axis.get_offset_text().set_size(SIZE - 1)
+        if number >= count:
+            ax.remove()
+    return figure, axes[:count]
+
+
+def plain(label: object, width: int = 60, lines: int = 3) -> str:
+    """A user's text as matplotlib must get it: wrapped, and with dollar signs that start no formula."""
+    words = one_line(text.level(label)).replace(" = ", "\xa0=\xa0")
+    return "\n".join(textwrap.wrap(words, width, max_lines=lines, placeholder="…")).replace("\xa0", " ").replace("$", r"\$")
+
+
+def heading(ax: Any, label: object) -> None:
+    """A panel's title, wrapped to its width."""
+    ax.set_title(plain(label, int(92 / ax.get_gridspec().ncols), 4), fontsize=SIZE - 0.5)
+
+
+def look(method: str, methods: Sequence[str]) -> dict[str, str]:
+    """A method's colour and marker."""
+    position = list(methods).index(method)
+    return {"color": COLOURS[position % len(COLOURS)], "marker": MARKERS[position % len(MARKERS)]}
+
+
+def legend(figure: Figure, shown: Iterable[str], methods: Sequence[str]) -> None:
+    names = list(shown)
+    handles = [Line2D([], [], markersize=5, **look(name, methods)) for name in names]  # type: ignore[arg-type]
+    columns = max(1, min(len(names), 90 // (min(max(map(len, names)), 30) + 8)))
+    figure.legend(handles, [plain(name, 30, 2) for name in names], loc="outside upper center", ncols=columns, frameon=False, fontsize=SIZE)
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(names) / columns))
+
+
+def categories(ax: Any, side: str, labels: Sequence[object], width: int = 34) -> None:
+    """Label positions 0, 1, … on one axis. Rows run downwards, and a crowd of labels is thinned."""
+    step = math.ceil(len(labels) / (60 if side == "y" else 36 / ax.get_gridspec().ncols))
+    names = [plain(label, width, 2) for label in labels[::step]]
+    if side == "y":
+        ax.set_yticks(range(0, len(labels), step), names)
+        ax.set_ylim(len(labels) - 0.5, -0.5)
+        ax.tick_params(axis="y", length=0)
+    else:
+        crowded = (max(map(len, names)) + 1) * len(names) > 84 / ax.get_gridspec().ncols
+        ax.set_xticks(range(0, len(labels), step), names, **({"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}))
+        ax.set_xlim(-0.5, len(labels) - 0.5)
+
+
+def offset(position: int, count: int) -> float:
+    """How far to move one of `count` methods from its category's centre."""
+    return (position - (count - 1) / 2) * 0.75 / count
+
+
+def guide(ax: Any, side: str, value: float | None) -> None:
+    """A dashed line at a reference value."""
+    if value is not None and math.isfinite(value):
+        (ax.axvline if side == "x" else ax.axhline)(value, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
+
+
+def finish(figure: Figure, kind: str, caption: str, x: str = "", y: str = "") -> Figure:
+    """Label the axes and caption the figure. `kind` names the type of chart, for the alt text."""
+    if x:
+        figure.supxlabel(plain(x[:1].upper() + x[1:], 100), fontsize=SIZE)
+    if y:
+        figure.supylabel(plain(y[:1].upper() + y[1:], int(14 * figure.get_figheight())), fontsize=SIZE)
+    figure.caption = caption
+    figure.alt = f"{kind}" + f" with {x} across" * bool(x) + f"{' and' if x else ' with'} {y} upwards" * bool(y) + f". {caption}"
+    return figure

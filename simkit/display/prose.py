@@ -1,0 +1,54 @@
+"""Paragraphs of plain text, computed from a run. They are never read as markup."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+MIME = "application/vnd.simkit+json"
+STYLES = {
+    "finding": "border-left:4px solid #0072b2;padding-left:.7em",
+    "caution": "border-left:4px solid #d55e00;padding-left:.7em",
+    "note": "opacity:.75",
+    "skipped": "opacity:.6",
+    "code": "white-space:pre-wrap;font-family:monospace",
+}
+
+
+@dataclass(frozen=True, repr=False)
+class Prose:
+    """Paragraphs, each with a kind: text, finding, caution, note, code or skipped. A report gathers the findings."""
+
+    paragraphs: tuple[tuple[str, str], ...] = ()
+
+    def __add__(self, other: Prose) -> Prose:
+        return Prose(self.paragraphs + other.paragraphs)
+
+    def __repr__(self) -> str:
+        return "\n\n".join(words for _, words in self.paragraphs)
+
+    def _repr_html_(self) -> str:
+        body = "".join(f'<p style="{STYLES.get(kind, "")}">{html.escape(words)}</p>' for kind, words in self.paragraphs)
+        return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
+
+    def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
+        return {MIME: {"type": "prose", "paragraphs": self.paragraphs}}
+
+
+def say(words: str | Iterable[str], kind: str = "text") -> Prose:
+    """Paragraphs of one kind. Empty ones are left out."""
+    return Prose(tuple((kind, item) for item in ([words] if isinstance(words, str) else words) if item))
+
+
+def one_line(words: str) -> str:
+    """Without line breaks, or the control characters that documents cannot hold."""
+    return re.sub(r"[\x00-\x20\x7f-\x9f\u2028\u2029\ufffe\uffff]+", " ", words).strip(" ")
+
+
+def as_markdown(words: str) -> str:
+    """Text that Markdown shows as typed."""
+    escaped = re.sub(r"([\\`*_{}\[\]<>#|$~^&@!\"'%]|-(?=-)|\.(?=\.)|:(?=[:/\w]))", r"\\\1", one_line(words))
+    return re.sub(r"^(\w*)([-+=:.)(])", r"\1\\\2", escaped) if re.match(r"\w*[.)]( |$)|[-+=:(]", escaped) else escaped

@@ -1,0 +1,95 @@
+"""Tables that describe a study and its run."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.design.conditions import aliasing as aliased_effects
+from simkit.design.study import Study
+from simkit.display.table import Table
+from simkit.errors import NotApplicable, SimkitError
+from simkit.estimates.checks import Checks
+from simkit.estimates.results import Results
+from simkit.execution import protocol as stated
+from simkit.execution.replaying import as_frame
+
+MISSING = "Missing: not stated."
+
+
+def frame(data: pd.DataFrame, caption: str, stubs: int = 1, notes: tuple[str, ...] = (), most: int = 40) -> Table:
+    """Any DataFrame as a table, without its index, cut short after `most` rows."""
+
+    def cell(value: Any, label: bool) -> str:
+        if isinstance(value, float) and not label:
+            return f"{value:,.0f}" if value % 1 == 0 and 0 < abs(value) < 1e9 else text.number(value)
+        return f"{value:,}" if isinstance(value, int) and not isinstance(value, bool) and not label else text.level(value)
+
+    rows = [[cell(value, j < stubs) for j, value in enumerate(row)] for row in data.head(most).astype(object).to_numpy().tolist()]
+    cut = [f"The first {most} of {len(data):,} rows."] if len(data) > most else []
+    return Table(caption, [str(name) for name in data.columns], rows, stubs, [*cut, *notes])
+
+
+def _items(caption: str, items: Mapping[str, str]) -> Table:
+    rows = [[name, words or MISSING] for name, words in items.items()]
+    return Table(caption, ["Item", "Statement"], rows, 2, marked=[(i, 1) for i, words in enumerate(items.values()) if not words])
+
+
+def protocol(subject: Study | Results) -> Table:
+    """The study in ADEMP order, as it could be preregistered."""
+    return _items("The protocol, in ADEMP order.", stated.statements(subject))
+
+
+def checklist(results: Results) -> Table:
+    """The reporting checklist, filled from the run. What was not supplied shows as missing."""
+    items = stated.checklist(results)
+    brief = {name: "Stated above." if words and name in stated.statements(results) else words for name, words in items.items()}
+    return _items("Reporting checklist, after Morris, White and Crowther (2019).", brief)
+
+
+def aliasing(subject: Study | Results) -> Table:
+    """The effects that a design cannot tell apart."""
+    conditions = stated.conditions_of(subject)
+    if len(conditions) == conditions.nunique().prod():
+        raise NotApplicable("Every combination of the levels is run, so no effect is aliased with another.")
+    found = aliased_effects(conditions)
+    found = found[found["aliased_with"] != ""].set_axis(["Effect", "Cannot be told from"], axis=1)
+    if found.empty:
+        raise NotApplicable("The factorial is incomplete, but no main effect or two-factor interaction is wholly aliased with another.")
+    return frame(found, "Aliased effects in this design.", 2)
+
+
+def dataset(data: Any, caption: str = "One dataset.") -> Table:
+    """The size, mean, SD and range of each column of a dataset."""
+    try:
+        columns = as_frame(data).select_dtypes("number")
+    except SimkitError:
+        columns = pd.DataFrame()
+    if columns.empty:
+        raise NotApplicable(f"The dataset is a {type(data).__name__} that is not one table of numbers. Inspect it with sk.replay(study).")
+    if len(columns) == 1:
+        return frame(pd.DataFrame({"Name": columns.columns, "Value": columns.iloc[0].to_numpy(float)}), caption)
+    found = columns.agg(["count", "mean", "std", "min", "max"]).T.astype(float).reset_index()
+    return frame(found.set_axis(["Column", "Rows", "Mean", "SD", "Minimum", "Maximum"], axis=1), caption, most=15)
+
+
+def failures(checks: Checks) -> Table:
+    """Failures and warnings by method, with each one's worst condition."""
+    rows = []
+    for method, own in checks.failures.groupby("method"):
+        share = (own["failed"] / own["rows"]).to_numpy()
+        worst = f"{own['condition'].iloc[np.argmax(share)]} ({share.max():.1%})" if share.max() else "–"
+        rows.append([method, *(f"{own[name].sum():,}" for name in ("rows", "failed", "no_se", "warned")), worst])
+    return Table("Failures and warnings.", ["Method", "Rows", "Failed", "No SE", "Warned", "Condition with most failures"], rows)
+
+
+def messages(checks: Checks) -> Table:
+    """Errors and warnings, grouped where they differ only in numbers."""
+    if checks.messages.empty:
+        raise NotApplicable("Nothing failed, and nothing gave a warning.")
+    found = checks.messages.set_axis(["Kind", "Method", "Message", "Times", "First in condition", "Repetition"], axis=1)
+    return frame(found, "What went wrong, and where it first did.", 3, most=12)
