@@ -31,6 +31,7 @@ _HOMES = {
     "metamodels.calibration": "calibrate",
     "metamodels.ladder": "ladder",
     "metamodels.models": "metamodel",
+    "display.exercise": "Exercise",
     "display.showing": "show step",
     "publishing.project": "Project",
 }

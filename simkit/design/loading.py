@@ -8,6 +8,7 @@ import os
 import sys
 import types
 from pathlib import Path
+from typing import Any
 
 from simkit.design.study import Study
 from simkit.errors import SimkitError, unknown, users_traceback
@@ -35,6 +36,14 @@ def load_study(name_or_path: str | os.PathLike[str]) -> Study:
     >>> list(load_study("precision").methods)
     ['unadjusted', 'adjusted']
     """
+    study = load_file(name_or_path).get("study")
+    if not isinstance(study, Study):
+        raise SimkitError(f"{name_or_path} does not define a study. End it with: study = sk.Study(...)")
+    return study
+
+
+def load_file(name_or_path: str | os.PathLike[str]) -> dict[str, Any]:
+    """All that a bundled study or a `.py` file defines."""
     path = Path(name_or_path).expanduser()
     if name_or_path in bundled():
         path = BUNDLED / f"{name_or_path}.py"
@@ -44,10 +53,7 @@ def load_study(name_or_path: str | os.PathLike[str]) -> Study:
         raise SimkitError(f"There is no study file {path}. Check the path.")
     else:
         _import_from(path.resolve().parent)
-    study = getattr(_execute(path.resolve()), "study", None)
-    if not isinstance(study, Study):
-        raise SimkitError(f"{path} does not define a study. End it with: study = sk.Study(...)")
-    return study
+    return vars(_execute(path.resolve()))
 
 
 def _import_from(folder: Path) -> None:

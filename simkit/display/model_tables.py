@@ -16,6 +16,7 @@ from simkit.fitting.fit import Fit
 from simkit.fitting.mixtures import MixtureFit
 from simkit.metamodels.fitted import MODELS, Metamodel
 from simkit.metamodels.ladder import Ladder
+from simkit.metamodels.outputs import Dependence
 from simkit.metamodels.quantities import quantities, readable
 
 
@@ -90,9 +91,9 @@ def _notes(fits: Mapping[str, Any]) -> list[str]:
     return [note if len(names) == len(fits) else f"{text.listing(names)}: {note}" for note, names in holders.items() if note not in stated]
 
 
-def agreement(published: pd.DataFrame, methods: Iterable[str]) -> Table:
+def agreement(published: pd.DataFrame, ladder: Ladder) -> Table:
     """The methods' published effects, slope variances and intervals beside this run's, with its Monte Carlo SEs."""
-    methods = list(methods)
+    methods = ladder.data.methods
     wanted = published["quantity"].isin(methods) | published["quantity"].str.contains("slope of|^Prediction|^Reliability")
     rows, marked = [], []
     for model, quantity, part, value, mcse, theirs, differs in published[wanted].sort_values("model", kind="stable").itertuples(index=False):
@@ -149,6 +150,13 @@ def variance_breakdown(model: Metamodel) -> Table:
     """The outcome's variance by level."""
     rows = [[level, _figure("", variance), f"{share:.1%}"] for level, variance, share in model.variance_breakdown().itertuples()]
     return Table(f"Where the variance of {outcome_of(model)} lies.", ["Level", "Variance", "Share"], rows)
+
+
+def dependence(found: Dependence) -> Table:
+    """What common random numbers save in each kind of comparison."""
+    rows = [[name, f"{pairs:,}", text.number(r, 2), text.number(100 * saved, 0)] for name, pairs, r, saved in found.comparisons.itertuples()]
+    header = ["Points that differ only in", "Pairs", "Mean correlation", "Variance saved (%)"]
+    return Table(f"Common random numbers and comparisons of {found.output}, against independent streams.", header, rows)
 
 
 def classes(fit: Fit) -> Table:

@@ -12,6 +12,7 @@ MIME = "application/vnd.simkit+json"
 STYLES = {
     "finding": "border-left:4px solid #0072b2;padding-left:.7em",
     "caution": "border-left:4px solid #d55e00;padding-left:.7em",
+    "remark": "border-left:4px solid #999;padding-left:.7em",
     "note": "opacity:.75",
     "skipped": "opacity:.6",
     "code": "white-space:pre-wrap;font-family:monospace",
@@ -20,7 +21,7 @@ STYLES = {
 
 @dataclass(frozen=True, repr=False)
 class Prose:
-    """Paragraphs, each with a kind: text, finding, caution, note, code or skipped. A report gathers the findings."""
+    """Paragraphs, each with a kind: text, finding, caution, remark, note, code or skipped. A report gathers the findings."""
 
     paragraphs: tuple[tuple[str, str], ...] = ()
 

@@ -64,7 +64,7 @@ def frequencies(fits: Fit | Mapping[str, Fit]) -> Figure:
     return finish(figure, "Bar chart", "Observed frequencies (bars) and those that each model expects. A model that fell back to Poisson is not drawn again.", getattr(fits, "output", "count"), "number of runs")
 
 
-def classes(fit: Fit, results: Results) -> Figure:
+def classes(fit: Fit | None, results: Results) -> Figure:
     """The search over numbers of classes, and which design points fall together."""
     if not isinstance(fit, MixtureFit) or len(fit.classes) == 1:
         raise NotApplicable("One class fits best, so no design points stand apart.")

@@ -10,13 +10,14 @@ import pandas as pd
 
 from simkit import text
 from simkit.design.conditions import aliasing as aliased_effects
+from simkit.design.conditions import records
 from simkit.design.study import Study
 from simkit.display.table import Table
 from simkit.errors import NotApplicable, SimkitError
 from simkit.estimates.checks import Checks
 from simkit.estimates.results import Results
 from simkit.execution import protocol as stated
-from simkit.execution.replaying import as_frame
+from simkit.execution.replaying import as_frame, replay
 
 MISSING = "Missing: not stated."
 
@@ -63,8 +64,21 @@ def aliasing(subject: Study | Results) -> Table:
     return frame(found, "Aliased effects in this design.", 2)
 
 
-def dataset(data: Any, caption: str = "One dataset.") -> Table:
-    """The size, mean, SD and range of each column of a dataset."""
+def dataset(study: Study, /, **levels: Any) -> Table:
+    """The mean, SD and range of each column of one dataset, from the first condition with any `levels` replaced.
+
+    By default it is the last of the conditions with the largest `n`, if there is such a factor.
+    """
+    conditions = study.conditions
+    sizes = [name for name in conditions.select_dtypes("number") if name.lower() in ("n", "size", "sample_size", "n_obs")]
+    start = records(conditions.sort_values(sizes, kind="stable"))[-1] if not levels else records(conditions)[0]
+    caption = f"One dataset, at {text.settings(start | levels)}." if start else "One dataset."
+    try:
+        data = replay(study, start | levels)
+    except SimkitError:
+        raise
+    except Exception as error:
+        raise NotApplicable(f"This dataset could not be generated ({type(error).__name__}: {error}). Debug it with sk.replay.") from None
     try:
         columns = as_frame(data).select_dtypes("number")
     except SimkitError:

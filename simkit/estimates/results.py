@@ -75,7 +75,7 @@ class Results:
         """Whether these are a simulator's outputs, with no methods and no truth."""
         return bool(self.info.get("simulator"))
 
-    def select(self, **levels: Any) -> Results:
+    def select(self, /, **levels: Any) -> Results:
         """The results at some levels of factors, `method`, `estimand`, `condition` or `rep`.
 
         Give each a level or a list: `results.select(n=100, method=["ols", "lasso"])`.

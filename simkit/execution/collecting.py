@@ -54,7 +54,7 @@ def collect(
     for name, order in stored["study"]["level_order"].items():
         table[name] = pd.Categorical(table[name], list(dict.fromkeys([*order, *table[name]])))
     info = {name: stored[name] for name in ("seed", "common_random_numbers", "simulator", "registered", "runs")}
-    info |= {**stored["study"], "request": stored["request"], "truth_mcse": float(np.nanmax(truths[..., 1], initial=0))}
+    info |= {**stored["study"], "request": stored["request"], "cautions": notes, "truth_mcse": float(np.nanmax(truths[..., 1], initial=0))}
     return assemble(table, columns, extras, info, notes)
 
 

@@ -20,7 +20,7 @@ import sys
 import sysconfig
 import textwrap
 import types
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -73,6 +73,15 @@ def same(a: Mapping[str, str], b: Mapping[str, str]) -> bool:
     """Bytecode is what really ran, but only the source can be compared across versions of Python."""
     kind = "bytecode" if a["python"] == b["python"] else "source"
     return a[kind] == b[kind]
+
+
+def source_code(traces: Iterable[Trace]) -> str:
+    """The text of the user's functions, as far as it can be found."""
+    code = {}
+    for function in (function for found in traces for function in found.functions):
+        with contextlib.suppress(OSError, TypeError, SyntaxError):
+            code[textwrap.dedent(inspect.getsource(function.__code__)).strip()] = None
+    return "\n\n\n".join(source for source in code if not any(source in other != source for other in code))
 
 
 def syntax_tree(function: types.FunctionType) -> ast.AST | None:

@@ -5,10 +5,8 @@ from __future__ import annotations
 import contextlib
 import dataclasses
 import datetime
-import inspect
 import json
 import platform
-import textwrap
 from collections.abc import Mapping
 from importlib import metadata
 from pathlib import Path
@@ -88,10 +86,6 @@ def protocol(study: Study) -> dict[str, Any]:
 
 def description(study: Study, traces: Mapping[str, Trace]) -> dict[str, Any]:
     """What a report needs to know of a study, and what may change without spoiling its results."""
-    code = {}
-    for function in (function for trace in traces.values() for function in trace.functions):
-        with contextlib.suppress(OSError, TypeError, SyntaxError):
-            code[textwrap.dedent(inspect.getsource(function.__code__)).strip()] = None
     levels = {
         name: list(map(text.level, values.cat.categories))
         for name, values in study.conditions.select_dtypes("category").items()
@@ -105,7 +99,7 @@ def description(study: Study, traces: Mapping[str, Trace]) -> dict[str, Any]:
         "level": study.level,
         "published": dict(study.published),
         "level_order": levels,
-        "code": "\n\n\n".join(source for source in code if not any(source in other != source for other in code)),
+        "code": fingerprints.source_code(traces.values()),
     }
 
 

@@ -14,7 +14,7 @@ from simkit.errors import NotApplicable, SimkitError
 from simkit.estimates import inference, summaries
 from simkit.estimates.performance import performance
 from simkit.estimates.results import Results, checked, repetitions, span, varying
-from simkit.execution import preparing
+from simkit.execution import fingerprints, preparing
 
 FEW_REPS = 400  # below this, a coverage of 95% has a Monte Carlo SE of over one percentage point
 
@@ -53,6 +53,10 @@ def statements(subject: Study | Results) -> dict[str, str]:
         "Why this many repetitions": (plan.repetitions + f" The target Monte Carlo SE is {text.listing(targets)}." * bool(targets)).strip(),
     }
     return {part: words for part, words in found.items() if words or not simulator or part not in ("Methods", "Performance measures", "Analysis plan")}
+
+
+def source_code(study: Study) -> str:
+    return fingerprints.source_code(map(fingerprints.trace, [study.generate, *study.methods.values()]))
 
 
 def checklist(results: Results) -> dict[str, str]:

@@ -50,6 +50,9 @@ class Ladder(Mapping[str, Metamodel]):
             raise NotApplicable(f"{name} could not be fitted. {' '.join(self.notes)}")
         return self.fits[name]
 
+    def get(self, name: str, default: Any = None) -> Any:
+        return self.fits.get(name, default)
+
     def __contains__(self, name: object) -> bool:
         return name in self.fits
 

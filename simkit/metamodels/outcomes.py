@@ -15,7 +15,7 @@ from simkit.errors import NotApplicable, SimkitError, unknown
 from simkit.estimates import inference
 from simkit.estimates.cells import Cells, Moments, moments
 from simkit.estimates.contributions import contributions, ingredients, root_of_mean
-from simkit.estimates.results import Results, all_methods, comparing, one_estimand, reference_first
+from simkit.estimates.results import Results, all_methods, comparing, extras, one_estimand, reference_first
 from simkit.fitting import groups
 from simkit.fitting.layout import row_weights
 
@@ -127,6 +127,27 @@ def observe(
     shared = bool(results.info.get("common_random_numbers"))
     conditions = results.conditions.loc[numbers]
     return Observations(name, described, y[rows], w[rows], condition, dataset, order[code], rep, conditions, present, all_methods(results), results.estimands[0], shared, tuple(notes))
+
+
+def usual_outcomes(results: Results) -> list[str]:
+    """The plan's outcomes; or else those that the results allow, with power first if there is also a null condition."""
+    if comparing(results).plan.outcomes:
+        return list(results.plan.outcomes)
+    frame, null = results.estimates, inference.is_null(results)
+    known, estimates, ses = (frame[name].notna().to_numpy() for name in ("truth", "estimate", "se"))
+    tests, intervals = frame["p"].notna().any(), frame["lower"].notna().any()
+    allowed = {
+        "power": tests and (known & ~null).any(),
+        "false_positive": tests and null.any(),
+        "rmse": (known & estimates).any(),
+        "bias": (known & estimates).any(),
+        "coverage": intervals and known.any(),
+        "log_se": ses.any(),
+        "empirical_se": estimates.any(),
+        "rejection": tests and not known.any(),
+    }
+    found = sorted((name for name, there in allowed.items() if there), key=lambda name: name == "power" and not null.any())
+    return found[:6] or [*(name for name in extras(results) if frame[name].dtype.kind == "f"), "estimate"][:1]
 
 
 def _values(results: Results, outcome: Any, alpha: float) -> tuple[str, Outcome, np.ndarray, np.ndarray]:

@@ -1,0 +1,73 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# # Report
+#
+# A reader should be able to repeat the study from its description, and to see where it differs from what
+# was planned.
+
+# %% tags=["parameters"]
+source = "precision"  # a bundled study, a study file, a run folder or a results file
+out = None  # the report's folder
+reps = None
+seed = None
+workers = None
+scheduler = None
+reference = None
+alpha = None
+outcome = None
+columns = None  # for a results file, the arguments of sk.read
+
+# %% tags=["live"]
+import simkit as sk
+
+running = {"reps": reps, "seed": seed, "workers": workers, "scheduler": scheduler}
+analysis = {"reference": reference, "alpha": alpha, "outcome": outcome, "columns": columns}
+project = sk.Project(source, out, **running, **analysis)
+results = project.results()
+
+# %% [markdown]
+# ## Methods
+#
+# This is a draft of a paper's methods section, in ADEMP order.
+
+# %%
+sk.show(sk.explain.methods(results))
+
+# %% [markdown]
+# ## Departures from the plan
+#
+# The run folder keeps the plan as it stood before the first repetition. Changing a plan is often sensible.
+# Changing it quietly, after seeing results, is how a method comes to be favoured.
+
+# %%
+with sk.step():
+    sk.show(sk.explain.departures(results))
+sk.show(sk.explain.design(results))
+
+# %% [markdown]
+# ## Checklist
+
+# %%
+sk.show(sk.tables.checklist(results))
+
+# %% [markdown]
+# ## Sources
+#
+# - Morris, White and Crowther (2019). Using simulation studies to evaluate statistical methods. *Statistics
+#   in Medicine* 38, 2074–2102.
+# - Gilbert (2024). Multilevel metamodels: a novel approach to enhance efficiency and generalizability in
+#   Monte Carlo simulation studies.
+# - Gilbert and Miratrix. Multilevel metamodels: enhancing inference, interpretability, and generalizability
+#   in Monte Carlo simulation studies.
+# - Garces, Bogomolov and Chiera. Regression-based approaches for simulation meta-modelling in the presence
+#   of heterogeneity and correlation.
+
+# %% [markdown] tags=["live"]
+# To turn the five notebooks into one document, run `simkit report` on the same source in a terminal.

@@ -1,0 +1,222 @@
+"""The `simkit` command. Each command imports what it needs, so that `--help` is quick."""
+
+from __future__ import annotations
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import click
+
+from simkit import text
+from simkit.errors import SimkitError, SimkitWarning
+from simkit.publishing import workspace
+
+COLUMNS = {
+    "estimate": "The column of estimates, or a wide table's stem.",
+    "se": "The column of standard errors.",
+    "variance": "The column of variances, instead of --se.",
+    "method": "The column, or comma-separated columns, that name the method.",
+    "rep": "The column that numbers the repetitions.",
+    "factors": "The factors' columns, separated by commas.",
+    "truth": "A number, a column, or name=number pairs by estimand.",
+    "estimand": "The column that names the estimand.",
+    "df": "The column of degrees of freedom.",
+    "lower": "The column of lower confidence limits.",
+    "upper": "The column of upper confidence limits.",
+    "p": "The column of p-values.",
+    "outputs": "A simulator's output columns, separated by commas.",
+    "null": "The value under the null hypothesis, or name=number pairs.",
+    "table": "The sheet or R object, if the file holds several.",
+    "encoding": "A text file's encoding, if the guess is wrong.",
+}
+FOLDER = click.Path(file_okay=False, path_type=Path)
+Decorator = Callable[[Any], Any]
+
+
+def _options(*options: Decorator) -> Decorator:
+    def decorate(command: Any) -> Any:
+        for option in reversed(options):
+            command = option(command)
+        return command
+
+    return decorate
+
+
+running = _options(
+    click.option("--reps", type=click.IntRange(1), help="Repetitions per condition, instead of the study's own."),
+    click.option("--seed", type=click.IntRange(0), help="The seed, instead of the study's own."),
+    click.option("--workers", type=click.IntRange(1), help="Processes. By default all cores, if the run repays them."),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
+)
+analysing = _options(
+    click.option("--reference", help="The method that others are compared with."),
+    click.option("--alpha", type=float, help="The level of tests."),
+    *(click.option(f"--{name}", help=words) for name, words in COLUMNS.items()),
+    click.option("--level", type=float, help="The level of a file's intervals, if not 0.95."),
+)
+redo = click.option("--redo", multiple=True, metavar="METHOD", help="Set a method's stored results aside, or 'all', and recompute.")
+
+
+def _project(sources: tuple[str, ...], out: Path | None, options: dict[str, Any]) -> Any:
+    from simkit.publishing.project import Project
+
+    given = {name: value for name in (*COLUMNS, "level") if (value := options.pop(name, None)) is not None}
+    columns = {name: _column_argument(name, value) for name, value in given.items()}
+    return Project(sources[0] if len(sources) == 1 else list(sources), out, columns=columns or None, **options)
+
+
+def _column_argument(name: str, value: Any) -> Any:
+    if name in ("table", "encoding", "level"):
+        return value
+    parts = [part.strip() for part in value.split(",") if part.strip()]
+    if name not in ("truth", "null"):
+        return parts[0] if len(parts) == 1 else parts
+    with contextlib.suppress(ValueError):
+        if "=" in value:
+            return {key.strip(): float(number) for key, number in (part.replace("−", "-").rsplit("=", 1) for part in parts)}
+        return float(value.replace("−", "-"))
+    if name == "null":
+        raise SimkitError(f"--null must be a number, or name=number pairs, not {value!r}.")
+    return value
+
+
+def _set_aside(folder: Path, names: tuple[str, ...]) -> None:
+    from simkit.execution import manifest
+    from simkit.execution.folder import set_aside
+
+    if names and manifest.is_run_folder(folder):
+        click.echo(f"The old results are in {set_aside(folder, None if 'all' in names else names)}", err=True)
+
+
+@click.group(context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110})
+@click.version_option(package_name="simkit-studies")
+def cli() -> None:
+    """Teach, run and report Monte Carlo simulation studies."""
+
+
+@cli.command()
+@click.argument("source", nargs=-1)
+@click.option("--out", type=FOLDER, help="The report's folder. By default reports/NAME, or report beside a study.py.")
+@click.option("--format", "formats", default="html", help="Any of html, pdf and docx, separated by commas.")
+@click.option("--style", type=click.Choice(["tutorial", "paper"]), default="tutorial", help="paper leaves out code and teaching.")
+@click.option("--notebooks", type=FOLDER, help="A folder of notebooks to run instead of simkit's own.")
+@click.option("--outcome", help="The outcome that the metamodels examine most closely.")
+@running
+@redo
+@analysing
+def report(source: tuple[str, ...], out: Path | None, formats: str, style: str, notebooks: Path | None, redo: tuple[str, ...], **options: Any) -> None:
+    """Run the five notebooks and write a report.
+
+    SOURCE is a bundled study (by default precision), a study file, a run folder, or results files.
+    """
+    from simkit.publishing import reporting
+
+    project = _project(source or ("precision",), out, options)
+    if redo and project.study:
+        _set_aside(project.run_folder, redo)
+    for path in reporting.report(project, [form.strip().lower() for form in formats.split(",")], style, notebooks):
+        click.echo(path)
+
+
+@cli.command()
+@click.argument("study")
+@click.option("--out", type=FOLDER, required=True, help="The run folder.")
+@running
+@click.option("--until", metavar="MEASURE=MCSE", help="Stop each condition at this Monte Carlo SE; --reps is the cap.")
+@click.option("--time-limit", type=float, metavar="SECONDS", help="Record a slower call as a failure.")
+@redo
+def run(study: str, out: Path, scheduler: str | None, until: str | None, redo: tuple[str, ...], **options: Any) -> None:
+    """Simulate a study; resume or extend the run if the folder holds one."""
+    from simkit.design.loading import load_study
+    from simkit.execution import runner
+    from simkit.publishing.project import MARKER, Project
+
+    project = Project(study, out)
+    loaded = load_study(project.script or study)
+
+    def folder() -> Path:
+        return project.run_folder if (out / MARKER).exists() else out
+
+    _set_aside(folder(), redo)
+    click.echo(runner.run(loaded, out=folder(), executor=scheduler, until=until and _column_argument("truth", until), **options))
+
+
+@cli.command()
+@click.argument("source", nargs=-1, required=True)
+@click.option("--csv", is_flag=True, help="Print the tidy table of all measures as CSV.")
+@click.option("--complete", is_flag=True, help="Use only the repetitions in which every method gave a result.")
+@running
+@analysing
+def performance(source: tuple[str, ...], csv: bool, complete: bool, **options: Any) -> None:
+    """Print the performance table of a run folder, results files or a study."""
+    import tempfile
+
+    from simkit.display import performance_tables, table
+    from simkit.estimates import performance as measuring
+
+    with tempfile.TemporaryDirectory() as folder:
+        results = _project(source, Path(folder), options).results()
+    for note in results.notes:
+        click.echo(note, err=True)
+    if csv:
+        click.echo(table.inert_frame(measuring.performance(results, complete=complete)).to_csv(index=False, lineterminator="\n"), nl=False)
+    else:
+        click.echo(performance_tables.performance(results, complete=complete))
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.option("--template", type=click.Choice(workspace.STARTERS), default="comparison", show_default=True)
+def new(folder: Path, template: str) -> None:
+    """Write a starter study with its own copy of the notebooks."""
+    workspace.new(folder, template)
+    shown = f'"{folder}"' if " " in str(folder) else folder
+    click.echo(f"Edit {folder / 'study.py'}, then run: simkit report {shown}")
+
+
+@cli.command()
+@click.argument("folder", metavar="[DIR]", type=FOLDER, required=False)
+@click.option("--port", type=int)
+@click.option("--browser/--no-browser", default=True)
+def lab(folder: Path | None, port: int | None, browser: bool) -> None:
+    """Open the notebooks and lessons in JupyterLab."""
+    folder = workspace.lab_folder(folder)
+    click.echo(f"Opening {folder}")
+    sys.exit(workspace.lab(folder, port, browser))
+
+
+@cli.command()
+@click.argument("folder", metavar="DIR", type=FOLDER)
+@click.option("--solutions", is_flag=True, help="Keep the solutions, for an instructor.")
+def lessons(folder: Path, solutions: bool) -> None:
+    """Write students' copies of the lessons as .ipynb, without the solutions."""
+    click.echo(f"Wrote {text.count(len(workspace.student_copies(folder, solutions)), 'lesson')} to {folder}")
+
+
+@cli.command()
+def studies() -> None:
+    """List the bundled studies."""
+    from simkit.design.loading import bundled, load_study
+
+    for name in bundled():
+        study = load_study(name)
+        click.echo(f"{name:22}{study.name} ({text.count(len(study.conditions), 'condition')} × {study.reps:,} repetitions)")
+
+
+def main() -> None:
+    """Run a command. A user's mistake gets one message and no traceback."""
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a console that lacks a character must not stop the work
+            stream.reconfigure(errors="backslashreplace")
+    usual = warnings.formatwarning
+    warnings.formatwarning = lambda message, category, *where, **more: (  # type: ignore[assignment]
+        f"Warning: {message}\n" if issubclass(category, SimkitWarning) else usual(message, category, *where, **more)
+    )
+    try:
+        cli()
+    except (SimkitError, OSError) as error:
+        sys.exit(f"Error: {error}")

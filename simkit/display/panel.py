@@ -1,0 +1,75 @@
+"""A figure with controls. Where no person is at the notebook, it is the figure alone."""
+
+from __future__ import annotations
+
+import html
+import warnings
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from simkit.display.figure import Figure
+from simkit.display.prose import say
+from simkit.errors import SimkitError, SimkitWarning
+
+
+class Control(NamedTuple):
+    """A `kind` of ipywidgets control (SelectionSlider, Dropdown or SelectMultiple), its options and first value."""
+
+    kind: str
+    label: str
+    options: Sequence[Any]
+    value: Any
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Panel:
+    """`draw` takes the controls' values, by name."""
+
+    controls: Mapping[str, Control]
+    draw: Callable[[dict[str, Any]], Figure]
+
+    def figure(self, /, **values: Any) -> Figure:
+        """The figure at the controls' first values, or at others."""
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", SimkitWarning)
+            return self.draw({name: control.value for name, control in self.controls.items()} | values)
+
+    @cached_property
+    def widget(self) -> Any:
+        """The controls above the figure. Observers redraw it, as `interact` would hide any error."""
+        import ipywidgets as ui
+
+        made = {}
+        for name, control in self.controls.items():
+            extra = {"SelectionSlider": {"continuous_update": False}, "SelectMultiple": {"rows": min(len(control.options), 4)}}
+            settings = {"options": control.options, "value": control.value, "description": control.label, **extra.get(control.kind, {})}
+            made[name] = getattr(ui, control.kind)(style={"description_width": "initial"}, **settings)
+        image, caption = ui.Image(format="png", layout={"max_width": "730px", "width": "100%"}), ui.HTML()
+
+        def redraw(_: Any = None) -> None:
+            try:
+                figure = self.figure(**{name: control.value for name, control in made.items()})
+            except Exception as error:
+                image.layout.display = "none"  # the last figure must not pass for this one
+                caption.value = html.escape(str(error) if isinstance(error, SimkitError) else repr(error))
+                return
+            image.value, caption.value = figure.png(), say(figure.caption, "note")._repr_html_()
+            image.layout.display = None
+
+        for control in made.values():
+            control.observe(redraw, "value")
+        redraw()
+        return ui.VBox([ui.HBox(list(made.values()), layout={"flex_flow": "row wrap"}), image, caption])
+
+    def _ipython_display_(self) -> None:
+        from IPython import get_ipython
+        from IPython.display import display
+
+        kernel = getattr(get_ipython(), "kernel", None)
+        attended = kernel is not None and kernel.get_parent().get("content", {}).get("allow_stdin")  # papermill allows none
+        try:
+            display(self.widget if attended else self.figure())
+        except SimkitError as reason:
+            display(say(str(reason), "note"))

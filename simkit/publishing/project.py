@@ -1,0 +1,179 @@
+"""What the five notebooks share: where their results come from, and where their files go."""
+
+from __future__ import annotations
+
+import os
+import re
+import string
+import warnings
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from simkit import text
+from simkit.design import loading
+from simkit.design.study import Study
+from simkit.display.prose import as_markdown
+from simkit.display.table import inert_frame
+from simkit.errors import NotApplicable, SimkitError, SimkitWarning, probability, unknown
+from simkit.estimates.performance import performance
+from simkit.estimates.results import Results, position
+from simkit.execution import manifest, protocol
+from simkit.execution.sources import read
+from simkit.metamodels.outcomes import OUTCOMES, usual_outcomes
+from simkit.publishing.resources import TEMPLATES
+
+MARKER, STUDY_FILE = ".simkit-report", "study.py"
+OURS = ("report.html", "report.pdf", "report.docx", "protocol.md", "estimates.parquet", "estimates.csv", "notebooks", "tables", "figures")
+SPREADSHEET_ROWS = 2**20 - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Project:
+    """A source of results, and the folder of its report.
+
+    Parameters
+    ----------
+    source
+        A bundled study; a `.py` file that defines `study` or `results`, or a folder with a `study.py`; a run
+        folder; or one or more results files.
+    out
+        The report's folder. A study's run folder is `run` inside it.
+    reps, seed, workers, scheduler
+        For running a study.
+    reference, alpha, outcome
+        Replace the plan's reference method, level of tests and primary outcome.
+    columns
+        For a results file, the arguments of `sk.read`.
+    """
+
+    source: Any = "precision"
+    out: str | os.PathLike[str] | None = None
+    _: KW_ONLY
+    reps: int | None = None
+    seed: int | None = None
+    workers: int | None = None
+    scheduler: str | None = None
+    reference: str | None = None
+    alpha: float | None = None
+    outcome: str | None = None
+    columns: Mapping[str, Any] | None = None
+
+    @cached_property
+    def script(self) -> str | Path | None:
+        """The bundled study or Python file that the source is, if it is one."""
+        if not isinstance(self.source, str | os.PathLike):
+            return None
+        path = Path(self.source).expanduser()
+        if self.source in loading.bundled():
+            return str(self.source)
+        if path.suffix == ".py" or (path / STUDY_FILE).is_file():
+            return path / STUDY_FILE if path.is_dir() else path
+        if not path.exists() and re.fullmatch(r"\w+", str(self.source)):
+            raise unknown("file, folder or bundled study", str(self.source), loading.bundled())
+        return None
+
+    @cached_property
+    def loaded(self) -> Study | Results:
+        """The study as written, or the results as read."""
+        if self.script is None:
+            found = read(self.source, **(self.columns or {}))
+        elif self.columns:
+            raise SimkitError(f"{text.listing(self.columns)} is for a results file, and {self.source} is a study. Leave it out.")
+        else:
+            names = loading.load_file(self.script)
+            found = names.get("study", names.get("results"))  # type: ignore[assignment]
+        if not isinstance(found, Study | Results):
+            raise SimkitError(f"{self.script} does not define a study. End it with: study = sk.Study(...)")
+        if isinstance(found, Results) and (given := [n for n in ("reps", "seed", "scheduler") if getattr(self, n) is not None]):
+            raise SimkitError(f"{text.listing(given)} is for running a study, and {self.source} holds finished results. Leave it out.")
+        if self.reference is not None:
+            position("method", self.reference, list(found.methods))
+        return found
+
+    @property
+    def study(self) -> Study | None:
+        """The study, with any `reps` and `seed` given here. None if the source holds finished results."""
+        if not isinstance(study := self.loaded, Study):
+            return None
+        return replace(study, **{name: getattr(self, name) for name in ("reps", "seed") if getattr(self, name) is not None})
+
+    @property
+    def folder(self) -> Path:
+        if self.out is not None:
+            return Path(self.out).expanduser()
+        if isinstance(self.script, Path) and self.script.name == STUDY_FILE:
+            return self.script.parent / "report"
+        name = Path(self.source).resolve().name.partition(".")[0] if isinstance(self.source, str | os.PathLike) else ""
+        return Path("reports") / (re.sub(r"[*?\[\]]", "", name) or "results")
+
+    @property
+    def run_folder(self) -> Path:
+        return self.folder if manifest.is_run_folder(self.folder) else self.folder / "run"
+
+    def claim(self) -> Path:
+        """Make the report's folder, unless that would overwrite something that is not a report's."""
+        folder = self.folder
+        if not (folder / MARKER).exists() and (taken := [name for name in OURS if (folder / name).exists()]):
+            raise SimkitError(f"{folder} already has {text.listing(taken)}, which simkit did not write. Choose another folder with --out.")
+        try:
+            folder.mkdir(parents=True, exist_ok=True)
+            (folder / MARKER).touch()
+        except OSError as error:
+            raise SimkitError(f"Cannot write to {folder} ({error.strerror}). Choose another folder with --out.") from None
+        return folder
+
+    def results(self) -> Results:
+        """The results. A study is run, as far as its run folder lacks them."""
+        results = self.loaded
+        if isinstance(results, Study):
+            from simkit.execution.runner import run
+
+            self.claim()
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", SimkitWarning)  # the report says all that they do
+                results = run(results, self.workers, self.run_folder, reps=self.reps, seed=self.seed, executor=self.scheduler)
+        plan = dict(results.info.get("plan", {}))
+        if self.reference is not None and text.level(self.reference) != (plan.get("reference") or results.methods[0]):
+            plan["reference"] = text.level(self.reference)
+        if self.alpha is not None:
+            plan["alpha"] = probability("alpha", self.alpha)
+        if self.outcome is not None:
+            if self.outcome not in (*OUTCOMES, *results.estimates.columns):
+                raise unknown("outcome or column", self.outcome, OUTCOMES)
+            plan["outcomes"] = list(dict.fromkeys([self.outcome, *usual_outcomes(results)]))
+        return replace(results, info={**results.info, "plan": plan})
+
+    @staticmethod
+    def outcomes(results: Results) -> list[str]:
+        """The outcomes to metamodel, the primary one first. For a simulator, its outputs."""
+        return results.estimands if results.is_simulator else usual_outcomes(results)
+
+    def save_protocol(self) -> None:
+        """Write `protocol.md`, which could be preregistered."""
+        subject = self.study or self.results()
+        parts = [f"## {part}\n\n{as_markdown(words) or '**Missing.**'}" for part, words in protocol.statements(subject).items()]
+        if isinstance(subject, Study):
+            parts += [f"## Seed\n\n{subject.seed}", "## Code\n\n" + "\n".join(f"    {line}" for line in protocol.source_code(subject).splitlines())]
+        template = string.Template((TEMPLATES / "protocol.md").read_text(encoding="utf-8"))
+        page = template.substitute(name=as_markdown(subject.name), parts="\n\n".join(parts))
+        (self.claim() / "protocol.md").write_text(page, encoding="utf-8")
+
+    def save_estimates(self, results: Results) -> None:
+        """Write the estimates as Parquet, and as CSV if a spreadsheet can hold them; and all performance measures."""
+        folder, frame = self.claim(), results.estimates
+        (folder / "tables").mkdir(exist_ok=True)
+        frame.to_parquet(folder / "estimates.parquet", index=False)
+        for stale in (folder / "estimates.csv", folder / "tables" / "performance.csv"):
+            stale.unlink(missing_ok=True)
+        if len(frame) <= SPREADSHEET_ROWS:
+            inert_frame(frame).to_csv(folder / "estimates.csv", index=False)
+        try:
+            inert_frame(performance(results)).to_csv(folder / "tables" / "performance.csv", index=False)
+        except NotApplicable:
+            return
+
+    def _repr_html_(self) -> str:
+        return text.card("Project", {"Source": self.source, "Folder": self.folder})

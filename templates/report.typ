@@ -1,0 +1,25 @@
+#let horizontalrule = line(length: 100%)
+#set document(title: [$title$])
+#set page(paper: "a4", margin: 2cm, numbering: "1")
+#set text(size: 10.5pt, lang: "en")
+#set figure(numbering: none)
+#set table(inset: (x: 3pt, y: 3pt), stroke: none, fill: (_, y) => if y > 0 and calc.even(y) { luma(246) })
+#show table: set text(size: 8.5pt)
+#show table.cell.where(y: 0): strong
+#show figure.where(kind: table): set block(breakable: true)
+#show figure.where(kind: table): set figure.caption(position: top)
+#show figure.caption: it => block(width: 100%, sticky: it.position == top, align(left, text(size: 9.5pt, it.body)))
+#show figure: set block(above: 1.4em, below: 1.2em)
+#show image: it => layout(size => {
+  let height = measure(it, width: size.width).height
+  if height > 21cm { scale(21cm / height * 100%, reflow: true, it) } else { it }
+})
+#show raw.where(block: true): it => block(width: 100%, fill: luma(246), inset: 5pt, text(size: 7pt, it))
+#show link: set text(fill: rgb("#00609c"))
+#show heading: set block(above: 1.5em, below: 0.9em)
+
+#text(size: 19pt, weight: "bold")[$title$]
+
+#text(fill: luma(90))[A simulation study reported with simkit, $date$]
+
+$body$
