@@ -64,8 +64,9 @@ if not results.is_simulator:
 # - **Three-level** (M5) adds an intercept $v_{0k}$ for each condition.
 # - **Random slopes** (M7) adds $v_{1k}$, so that the method's effect may differ between conditions.
 #
-# M2, M4, M6 and M8 add the factors, and their interactions with the method. Read along a method's row: the
-# estimate hardly moves, so watch its standard error.
+# M2, M4, M6 and M8 add the factors, and their interactions with the method. In those, a method's own row is
+# its effect at the factors' first levels. The *mean* effect, in the figure, is much the same in all eight,
+# so watch its standard error.
 
 # %%
 with sk.step():
@@ -144,7 +145,9 @@ for estimand in [] if results.is_simulator else results.estimands:
             plain.append(sk.metamodel(results, name, estimand=estimand))
             crossed.append(sk.metamodel(results, name, interactions=True, estimand=estimand))
     with sk.step():
-        sk.show(sk.tables.effects(plain), sk.explain.effects(plain), sk.explain.remarks(results, *outcomes[1:]))
+        others = [fit for fit in plain if (fit.data.name, estimand) != (outcome, focus.estimands[0])]
+        sk.show(sk.tables.effects(plain), sk.explain.effects(others))
+        sk.show(sk.explain.remarks(results, *outcomes[1:]))
         if len(crossed) > 3:
             sk.show(*(sk.plot.conjoint(fit) for fit in crossed[:3]))
         sk.show(sk.plot.conjoint(crossed))

@@ -57,6 +57,16 @@ def listing(items: Iterable[object], most: int = 12) -> str:
     return " and ".join(filter(None, [", ".join(words[:-1]), *words[-1:]]))
 
 
+def lowered(words: str) -> str:
+    """Words for the middle of a sentence."""
+    return words[:1].lower() + words[1:]
+
+
+def raised(words: str) -> str:
+    """Words for the start of one."""
+    return words[:1].upper() + words[1:]
+
+
 def duration(seconds: float) -> str:
     """A length of time in its most readable unit."""
     for unit, size in (("days", 86400), ("hours", 3600), ("minutes", 60)):

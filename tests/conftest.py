@@ -1,12 +1,19 @@
 import json
+import os
+import subprocess
+import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from hypothesis import settings
 
+import simkit as sk
+
 ROOT = Path(__file__).resolve().parent.parent
 DATA = ROOT / "tests" / "data"
+SIMKIT = [sys.executable, "-m", "simkit"]
 
 settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
 settings.load_profile("quick")
@@ -35,3 +42,40 @@ def public():
     if not folder.is_dir():
         pytest.skip("other authors' data files are not distributed with simkit")
     return folder
+
+
+@pytest.fixture(scope="session")
+def precision():
+    return sk.read(DATA / "precision.csv.gz", truth="ate")
+
+
+@pytest.fixture(scope="session")
+def adjustment():
+    return sk.read(DATA / "adjustment.csv.gz", truth="b1")
+
+
+@pytest.fixture(scope="session")
+def queue():
+    return sk.read(DATA / "crn-queue.csv.gz")
+
+
+def table(levels=(10, 20), reps=30, methods=("a", "b"), seed=0):
+    """A clean long table of estimates, whose truth is 0.5."""
+    rng = np.random.default_rng(seed)
+    frame = pd.MultiIndex.from_product([levels, range(1, reps + 1), methods], names=["n", "rep", "method"]).to_frame(index=False)
+    shared = np.repeat(rng.normal(size=len(levels) * reps), len(methods))
+    frame["estimate"] = (0.5 + 0.2 * shared + 0.1 * rng.normal(size=len(frame))).round(6)
+    frame["se"] = rng.uniform(0.18, 0.26, len(frame)).round(6)
+    return frame
+
+
+def value(results, measure, column="value", **options):
+    return sk.performance(results, measures=measure, **options)[column].to_numpy()
+
+
+def simkit(*arguments, cwd=None, ok=True):
+    """Run the command as a user would."""
+    done = subprocess.run([*SIMKIT, *map(str, arguments)], cwd=cwd, capture_output=True, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"})
+    assert (done.returncode == 0) == ok, done.stderr
+    assert "Traceback" not in done.stderr, done.stderr
+    return done

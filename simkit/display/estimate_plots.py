@@ -56,7 +56,7 @@ def _cells(results: Results, parts: dict[str, pd.DataFrame], height: float, shar
 
 
 def _dots(ax: Any, x: Any, y: Any, colour: str) -> None:
-    ax.plot(np.asarray(x)[:MOST_POINTS], np.asarray(y)[:MOST_POINTS], ".", color=colour, markersize=3.5, alpha=0.6 if len(x) < 400 else 0.3, markeredgewidth=0)
+    ax.plot(np.asarray(x)[:MOST_POINTS], np.asarray(y)[:MOST_POINTS], ".", color=colour, markersize=5 if len(x) < 400 else 3.5, alpha=0.7 if len(x) < 400 else 0.35, markeredgewidth=0)
 
 
 def swarm(results: Results, what: str = "estimate", estimand: str | None = None) -> Figure:

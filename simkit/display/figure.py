@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 import matplotlib.figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from matplotlib.lines import Line2D
 
 from simkit import text
@@ -46,7 +47,7 @@ def panels(count: int, columns: int = 3, height: float = 2.5, share: tuple[Any, 
     """A figure with `count` panels, each `height` inches high, in at most `columns` columns."""
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.7), layout="constrained", facecolor="white")
+    figure = Figure(figsize=(WIDTH, rows * height + 0.7), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.06), facecolor="white")
     axes = list(figure.subplots(rows, columns, squeeze=False, sharex=share[0], sharey=share[1]).flat)
     for number, ax in enumerate(axes):
         ax.spines[["top", "right"]].set_visible(False)
@@ -114,9 +115,9 @@ def guide(ax: Any, side: str, value: float | None) -> None:
 def finish(figure: Figure, kind: str, caption: str, x: str = "", y: str = "") -> Figure:
     """Label the axes and caption the figure. `kind` names the type of chart, for the alt text."""
     if x:
-        figure.supxlabel(plain(x[:1].upper() + x[1:], 100), fontsize=SIZE)
+        figure.supxlabel(plain(text.raised(x), 100), fontsize=SIZE)
     if y:
-        figure.supylabel(plain(y[:1].upper() + y[1:], int(14 * figure.get_figheight())), fontsize=SIZE)
+        figure.supylabel(plain(text.raised(y), int(14 * figure.get_figheight())), fontsize=SIZE)
     figure.caption = caption
     figure.alt = f"{kind}" + f" with {x} across" * bool(x) + f"{' and' if x else ' with'} {y} upwards" * bool(y) + f". {caption}"
     return figure

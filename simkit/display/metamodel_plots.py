@@ -24,7 +24,7 @@ def _intervals(ax: Any, rows: pd.DataFrame, y: Any, style: dict[str, str], thick
     for ends, width in ((thick, 2.6), (thin, 0.9)):
         if ends and ends[0] in rows:
             ax.hlines(y, rows[ends[0]], rows[ends[1]], color=style["color"], linewidth=width)
-    ax.plot(rows["estimate"], y, linestyle="", markersize=4.5, markeredgecolor="white", markeredgewidth=0.5, **style)
+    ax.plot(rows["estimate"], y, linestyle="", markersize=5.5, markeredgecolor="white", markeredgewidth=0.3, **style)
 
 
 def _box(ax: Any, values: Any, position: float, width: float, colour: str) -> None:
@@ -94,12 +94,15 @@ def empirical_bayes(model: Metamodel) -> Figure:
     figure, axes = panels(len(methods), 2 if len(methods) in (2, 4) else 3, 2.6, (False, True))
     for ax, method in zip(axes, methods):
         rows, colour = table[table["method"] == method].sort_values("estimate"), look(method, model.data.all_methods)["color"]
-        x, few = np.arange(1, len(rows) + 1), len(rows) < 60
+        x, few = np.arange(len(rows)) + (len(rows) > 6), len(rows) < 60
         ax.vlines(x, rows["estimate"] - Z * rows["sd"], rows["estimate"] + Z * rows["sd"], color=colour, alpha=0.4, linewidth=1.5 if few else 0.7)
         if model.link not in ("logit", "probit") and not fixed:
             ax.plot(x, rows["raw"], "x", color=GREY, markersize=4 if few else 2, markeredgewidth=0.7)
         ax.plot(x, rows["estimate"], ".", color=colour, markersize=6 if few else 2.5)
         ax.xaxis.get_major_locator().set_params(integer=True)
+        if len(rows) <= 6:
+            names = model.data.conditions.loc[rows["condition"], varying(model.data.conditions)]
+            categories(ax, "x", [text.settings(levels) for levels in names.to_dict("records")] or [""], 30)
         guide(ax, "y", 0)
         heading(ax, method)
     how = "with 95% Monte Carlo intervals" if fixed else "as empirical Bayes estimates ± 1.96 conditional SDs. Grey crosses are the raw differences"

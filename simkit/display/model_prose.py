@@ -15,7 +15,7 @@ from simkit.errors import NotApplicable
 from simkit.estimates.results import Results
 from simkit.fitting.mixtures import MixtureFit
 from simkit.metamodels.fitted import MODELS, Metamodel
-from simkit.metamodels.generalizing import slopes_of
+from simkit.metamodels.generalizing import noise_cautions, slopes_of
 from simkit.metamodels.ladder import Ladder
 from simkit.metamodels.outcomes import OUTCOMES
 from simkit.metamodels.output_models import OutputModels
@@ -49,16 +49,17 @@ def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
     for fit in [fits] if isinstance(fits, Metamodel) else fits:
         parts = []
         for method, row in fit.effects.iterrows():
-            size = text.number(abs(row["estimate"]), places_for(row["se"]))
+            size = text.number(row["estimate"], places_for(row["se"]))
             if row["se"] == 0 and abs(row["estimate"]) <= 1e-12 * abs(fit.data.y).max():
                 parts.append(f"{method} makes no difference at all")
                 continue
-            change = f"{'raises' if row['lower'] > 0 else 'lowers'} it by {size}" if row["lower"] * row["upper"] > 0 else "makes no clear difference"
+            change = f"{'raises' if row['lower'] > 0 else 'lowers'} it" if row["lower"] * row["upper"] > 0 else "makes no clear difference"
             beyond = f"; in a new condition, {_range(row, 'pi_')}" if fit.model == "slopes" and not fit.fixed.moderators else ""
-            parts.append(f"{method} {change} (95% CI {_range(row)}{beyond})")
+            parts.append(f"{method} {change} (effect {size}, 95% CI {_range(row)}{beyond})")
         if parts:
             scope, title = "these fixed conditions" if fit.model == "fixed_conditions" else "conditions", outcome_of(fit)
-            found += say(f"{title[0].upper()}{title[1:]}, averaged over {scope}: against {fit.data.methods[0]}, {text.listing(parts)}.", "finding")
+            title = title.replace("bias", "signed bias", 1) if fit.data.name == "bias" else title
+            found += say(f"{text.raised(title)}, averaged over {scope}: against {fit.data.methods[0]}, {text.listing(parts)}.", "finding" if len(found.paragraphs) < 2 else "text")
     return found
 
 
@@ -114,10 +115,10 @@ def calibration(table: pd.DataFrame) -> Prose:
     words = f"The bootstrap confirms {len(table) - len(missed)} of {len(table)} model SEs for {table.attrs['outcome']} (ratios {table['ratio'].min():.2f} to {table['ratio'].max():.2f})."
     found = say(words, "finding")
     for (unit, model, note), rows in missed.groupby(["unit", "model", "note"], sort=False):
-        row = rows.iloc[0]
+        pairs = [f"{row.method} ({text.number(row.model_se)} against {text.number(row.bootstrap_se)})" for row in rows.itertuples()]
         found += say(
             f"The {'OLS' if model == 'ols' else MODELS[model].lower()} model misses the bootstrap of {unit.replace('_', ' ')} "
-            f"for {text.listing(rows['method'])} ({text.number(row['model_se'])} against {text.number(row['bootstrap_se'])}). {note}",
+            f"for {text.listing(pairs)}. {note}",
             "caution",
         )
     return found
@@ -126,14 +127,18 @@ def calibration(table: pd.DataFrame) -> Prose:
 def generalizability(model: Metamodel) -> Prose:
     """The prediction intervals, the reliability, and the interactions that would explain the slope variance."""
     slopes_of(model)
+    opening = "With the interactions in the model, the unexplained part of the" if model.fixed.moderators else "The"
     found, omitted = Prose(), model.omitted_interactions() if model.link not in ("logit", "probit") else None
     for method, row in model.effects.iterrows():
         if not row["slope_variance"] > 0:
-            found += say(f"The effect of {method} varies no more across conditions than Monte Carlo error would make it.")
+            found += say(f"{opening} effect of {method} varies no more across conditions than Monte Carlo error would make it.")
             continue
-        words = f"Around the fixed terms, the effect of {method} has an SD of {text.number(math.sqrt(row['slope_variance']))} across conditions."
+        words = f"{opening} effect of {method} has an SD of {text.number(math.sqrt(row['slope_variance']))} across conditions."
         if not model.fixed.moderators:
             sign = "so even its direction is not assured" if row["pi_lower"] < 0 < row["pi_upper"] else "so its direction holds"
+            tested = model.condition_effects.loc[lambda table, name=method: table["method"] == name, "estimate"]
+            if row["pi_lower"] < 0 < row["pi_upper"] and tested.min() * tested.max() > 0:
+                sign = "although every tested condition lies on one side of zero: the interval takes the effects as normal"
             words += f" In a new condition like these, expect {_range(row, 'pi_')}, {sign}."
         words += f" The empirical Bayes effects have a reliability of {model.reliability[method]:.2f}."
         if omitted is not None:
@@ -145,7 +150,7 @@ def generalizability(model: Metamodel) -> Prose:
             else:
                 words += " No omitted interaction clearly explains that variance."
         found += say(words)
-    return found
+    return found + say(noise_cautions(model), "note")
 
 
 def sensitivity(model: Metamodel, refit: Metamodel, change: str) -> Prose:

@@ -71,6 +71,8 @@ def models(fits: Mapping[str, Metamodel | Fit], published: pd.DataFrame | None =
     notes = [*_notes(fits), *getattr(fits, "notes", ())]
     if any(label.startswith("Prediction") for label in labels.index) and any(fit.fixed.moderators for fit in metamodels):
         notes.append("With interactions, a method's coefficient and prediction interval are for the factors' first levels.")
+    if any("REML" in fit.fit.title for fit in metamodels):
+        notes.append("Multilevel models are fitted by REML, so compare their likelihoods, AIC and BIC only where the fixed terms and rows are the same.")
     if published is not None and isinstance(fits, Ladder):
         notes.insert(0, f"Rows in italics are from {fits.published['citation']}." + " Bold values differ from them by more than Monte Carlo error." * bool(marked))
     subject = outcome_of(metamodels[0]) if metamodels else getattr(fits, "output", "the outcome")
@@ -112,7 +114,7 @@ def effects(fits: Iterable[Metamodel] | Mapping[str, Metamodel], caption: str = 
         for method, row in fit.effects.iterrows():
             spans = [[row.get(f"{prefix}{end}", math.nan) for end in ("lower", "upper")] for prefix in ("", "pi_")]
             limits = ["–" if math.isnan(ends[0]) else " to ".join(text.number(end, places_for(row["se"])) for end in ends) for ends in spans]
-            rows.append([name[:1].upper() + name[1:], method, with_se(row["estimate"], row["se"]), *limits])
+            rows.append([text.raised(name), method, with_se(row["estimate"], row["se"]), *limits])
     if not rows:
         raise NotApplicable("There is no effect of a method to tabulate.")
     table = Table(caption, ["", "Method", "Effect (SE)", "95% confidence interval", "95% prediction interval"], rows, 2, _notes(named))

@@ -34,10 +34,6 @@ def _measured(results: Results, measures: Any, estimand: str | None, options: di
     return results, found
 
 
-def _lower(label: str) -> str:
-    return label[0].lower() + label[1:]
-
-
 def lollipop(results: Results, measures: str | Sequence[str] | None = None, estimand: str | None = None, **options: Any) -> Figure:
     """Each measure in each condition, with 95% Monte Carlo intervals (Morris et al.'s Figure 6)."""
     results, found = _measured(comparing(results), measures, estimand, options, 9)
@@ -109,7 +105,7 @@ def against_factor(results: Results, measure: str | None = None, factor: str | N
     if not results.is_simulator:
         legend(figure, results.methods, all_methods(results))
     bands = ", with 95% Monte Carlo bands" if means["mcse"].notna().any() else ""
-    return finish(figure, "Line chart", f"{label}{of_estimand(results)} at each factor level{', averaged over the other factors' * (len(results.factors) > 1)}{bands}.", y=_lower(label))
+    return finish(figure, "Line chart", f"{label}{of_estimand(results)} at each factor level{', averaged over the other factors' * (len(results.factors) > 1)}{bands}.", y=text.lowered(label))
 
 
 def heat_map(results: Results, measure: str | None = None, estimand: str | None = None, **options: Any) -> Figure:

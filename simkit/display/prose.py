@@ -21,7 +21,7 @@ STYLES = {
 
 @dataclass(frozen=True, repr=False)
 class Prose:
-    """Paragraphs, each with a kind: text, finding, caution, remark, note, code or skipped. A report gathers the findings."""
+    """Paragraphs, each with a kind: text, finding, caution, remark, note, part, code or skipped. A report gathers the findings."""
 
     paragraphs: tuple[tuple[str, str], ...] = ()
 

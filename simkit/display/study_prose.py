@@ -60,14 +60,16 @@ def performance(results: Results) -> Prose:
     table, paragraphs = table.assign(**{" concern": summaries.concerning(table)}), Prose()
     for estimand, own in table.groupby("estimand"):
         prefix = f"For {estimand}: " if len(results.estimands) > 1 else ""
-        ranked = [name for name in ("power", "rmse", "empirical_se", "model_se", "rejection") if name in table.attrs["scales"]]
+        ranked = [name for name in table.attrs["scales"] if name in ("power", "rmse", "empirical_se", "model_se", "rejection")]
+        headline = {*ranked[:1], "power"} if results.plan.measures else {"rmse" if "rmse" in ranked else "empirical_se", "power"}
         for measure in table.attrs["scales"]:
             rows = own[own["measure"] == measure].dropna(subset="value")
             remark = results.plan.remarks.get(measure) or results.plan.remarks.get(SYNONYMS.get(measure, ""), "")
             if len(rows) and measure in TARGETS:
-                paragraphs += say(f"{prefix}{_against_target(rows, measure)} {remark * (measure != 'false_positive')}".strip(), "finding")
+                average = "" if measure == "bias" else f"{_ranking(rows, measure)} "
+                paragraphs += say(f"{prefix}{average}{_against_target(rows, measure)} {remark * (measure != 'false_positive')}".strip(), "finding")
             elif len(rows) and measure in ranked:
-                paragraphs += say(f"{prefix}{_ranking(rows, measure)} {remark}".strip(), "finding" if measure == ranked[0] else "text")
+                paragraphs += say(f"{prefix}{_ranking(rows, measure)} {remark}".strip(), "finding" if measure in headline else "text")
     return paragraphs
 
 
@@ -96,13 +98,12 @@ def _ranking(rows: pd.DataFrame, measure: str) -> str:
     rate, count = rows.attrs["scales"][measure] == "proportion", (shared if len(shared) else rows)["condition"].nunique()
     error = means["mcse"].max() if means["mcse"].notna().any() else rows["mcse"].median()
     parts = [f"{_value(row, rate, max(error, abs(row['value']) / 1000))} for {row['method']}" for _, row in means.iterrows()]
-    title = summaries.title(measure)
-    return f"{f'Averaged over {count:,} conditions, the' if count > 1 else 'The'} {title[0].lower()}{title[1:]} is {text.listing(parts)}."
+    return f"{f'Averaged over {count:,} conditions, the' if count > 1 else 'The'} {text.lowered(summaries.title(measure))} is {text.listing(parts)}."
 
 
 def methods(results: Results) -> Prose:
     """A methods section in ADEMP order."""
-    return say(f"{part}. {words or 'Missing: the study does not state this.'}" for part, words in protocol.statements(results).items())
+    return say((f"{part}. {words or 'Missing: the study does not state this.'}" for part, words in protocol.statements(results).items()), "part")
 
 
 def departures(results: Results) -> Prose:

@@ -67,16 +67,14 @@ def aliasing(subject: Study | Results) -> Table:
 def dataset(study: Study, /, **levels: Any) -> Table:
     """The mean, SD and range of each column of one dataset, from the first condition with any `levels` replaced.
 
-    By default it is the last of the conditions with the largest `n`, if there is such a factor.
+    With no `levels` it is from the last condition, and a factor `n` is raised up to tenfold, as far as 10,000.
     """
-    conditions = study.conditions
-    sizes = [name for name in conditions.select_dtypes("number") if name.lower() in ("n", "size", "sample_size", "n_obs")]
-    start = records(conditions.sort_values(sizes, kind="stable"))[-1] if not levels else records(conditions)[0]
+    start = records(study.conditions)[0 if levels else -1]
+    if not levels and isinstance(n := start.get("n"), int):
+        levels = {"n": max(n, min(10 * n, 10_000))}
     caption = f"One dataset, at {text.settings(start | levels)}." if start else "One dataset."
     try:
         data = replay(study, start | levels)
-    except SimkitError:
-        raise
     except Exception as error:
         raise NotApplicable(f"This dataset could not be generated ({type(error).__name__}: {error}). Debug it with sk.replay.") from None
     try:
@@ -88,6 +86,7 @@ def dataset(study: Study, /, **levels: Any) -> Table:
     if len(columns) == 1:
         return frame(pd.DataFrame({"Name": columns.columns, "Value": columns.iloc[0].to_numpy(float)}), caption)
     found = columns.agg(["count", "mean", "std", "min", "max"]).T.astype(float).reset_index()
+    found["mean"] = found["mean"].mask(found["mean"].abs() < 1e-12 * found["std"], 0)
     return frame(found.set_axis(["Column", "Rows", "Mean", "SD", "Minimum", "Maximum"], axis=1), caption, most=15)
 
 

@@ -81,7 +81,9 @@ def _computed(inputs: Inputs, measures: Any) -> Iterator[tuple[str, str, Values]
     if isinstance(measures, Mapping):
         yield from ((name, "own", jackknife(cells, name, own)) for name, own in measures.items())
         return
-    added = {name: (scale, values) for name, scale, values in _extra_columns(cells)}
+    # A file's spare columns are measured only on request; a method's own are meant to be.
+    wanted = measures is not None or "runs" in results.info
+    added = {name: (scale, values) for name, scale, values in _extra_columns(cells)} if wanted else {}
     choices = list(dict.fromkeys([*MEASURES, *added, *results.measures]))
     if measures is None:
         measures = ["mean", "empirical_se", *results.measures] if results.is_simulator else choices

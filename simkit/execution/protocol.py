@@ -48,7 +48,7 @@ def statements(subject: Study | Results) -> dict[str, str]:
         "Conditions": f"{layout}. Each has {reps} repetitions.{streams}",
         "Outputs" if simulator else "Estimands": plan.estimands,
         "Methods": named,
-        "Performance measures": text.listing(map(summaries.title, plan.measures)) + "." * bool(plan.measures),
+        "Performance measures": text.raised(text.listing(text.lowered(summaries.title(name)) for name in plan.measures)) + "." * bool(plan.measures),
         "Analysis plan": analysis + "." * bool(analysis),
         "Why this many repetitions": (plan.repetitions + f" The target Monte Carlo SE is {text.listing(targets)}." * bool(targets)).strip(),
     }
@@ -65,7 +65,7 @@ def checklist(results: Results) -> dict[str, str]:
     try:
         table = summaries.summary(results)
         worst = table.groupby("measure", sort=False)["mcse"].max().dropna()
-        errors = "Given with every measure. The largest: " + "; ".join(f"{summaries.title(m).lower()} {text.number(v, text.decimals(v))}" for m, v in worst.items()) + "."
+        errors = "Given with every measure. The largest: " + "; ".join(f"{text.lowered(summaries.title(m))} {text.number(v, text.decimals(v))}" for m, v in worst.items()) + "."
     except NotApplicable:
         errors = ""
     software = dict.fromkeys(", ".join(f"{name} {version}" for name, version in run["versions"].items()) for run in runs)
@@ -75,7 +75,7 @@ def checklist(results: Results) -> dict[str, str]:
         "Failures": f"{frame['error'].notna().sum():,} of {len(frame):,} rows failed, and {frame['warning'].notna().sum():,} gave a warning.",
         "Seed": f"{results.info['seed']}, from which each dataset's own stream is derived." if "seed" in results.info else "",
         "Software": "; then ".join(software),
-        "Computing time": f"{text.duration(sum(run['seconds'] for run in runs))} on up to {workers}." if runs else "",
+        "Computing time": f"{text.duration(sum(run['seconds'] for run in runs))} on {workers}." if runs else "",
     }
 
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
-from threadpoolctl import threadpool_limits
+from simkit.fitting.threads import one_thread
 
 from simkit.errors import NotApplicable
 from simkit.fitting.fit import Fit
@@ -52,7 +52,7 @@ def fit_egls(x: np.ndarray, outputs: np.ndarray, names: Sequence[str]) -> EglsFi
     (m, n), q = outputs.shape, x.shape[1]
     if m - 1 <= n:
         raise NotApplicable(f"EGLS with its jackknife needs at least {n + 2:,} complete repetitions for {n:,} design points, and there are {m:,}. {INSTEAD}")
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         beta, misfit = egls(x, outputs)
         pseudo = np.array([m * beta - (m - 1) * egls(x, np.delete(outputs, r, axis=0))[0] for r in range(m)])
     statistics, notes = {}, ["The terms fit every design point, so there is no test of lack of fit."]

@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import optimize
-from threadpoolctl import threadpool_limits
+from simkit.fitting.threads import one_thread
 
 from simkit.errors import NotApplicable, SimkitError, SimkitWarning
 from simkit.fitting import groups, laplace, links
@@ -40,7 +40,7 @@ def fit_binary(layout: Layout, link: str) -> MixedFit:
     if links.separated(layout.x, layout.cell, layout.y):
         warnings.warn(links.SEPARATION, SimkitWarning, stacklevel=3)
         layout = replace(layout, notes=(*layout.notes, links.SEPARATION))
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         return _fit(layout, link)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from threadpoolctl import threadpool_limits
+from simkit.fitting.threads import one_thread
 
 from simkit.errors import NotApplicable, SimkitError
 from simkit.fitting import groups, search
@@ -92,8 +92,7 @@ def lmm(formula: str, data: pd.DataFrame, weights: Any = None, reml: bool = True
 def fit_linear(layout: Layout, reml: bool = True) -> MixedFit:
     """Fit a linear mixed model to arrays."""
     check_identified(layout, residual=True)
-    # The matrices are small, and BLAS threads cost more to wake than they save.
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         return _fit(layout, reml)
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
-from threadpoolctl import threadpool_limits
+from simkit.fitting.threads import one_thread
 
 from simkit import text
 from simkit.errors import NotApplicable, unknown, whole_number
@@ -81,7 +81,7 @@ def fit_mixture(
     data = _sufficient(layout, group, order, FAMILIES[family])
     tried = [whole_number("classes", k, 1) for k in (classes if isinstance(classes, Iterable) else [classes])]
     restarts, seed = whole_number("restarts", restarts, 1), whole_number("seed", seed, 0)
-    with threadpool_limits(1, "blas"):
+    with one_thread():
         found = {k: search(data, k, restarts, np.random.default_rng([seed, k])) if k == 1 or 2 * k <= len(labels) else None for k in tried}
     table = pd.DataFrame({"llf": [solution.llf if solution else math.nan for solution in found.values()]}, index=pd.Index(found, name="classes"))
     size = table.index * (data.x.shape[1] + (data.family == "gaussian") + 1) - 1

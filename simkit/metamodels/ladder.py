@@ -175,7 +175,7 @@ def ladder(
                 skipped.setdefault("No factor varies, so there is no interaction.", []).append(name)
             else:
                 fits[name] = fit
-        notes = tuple(f"No {text.listing(names)}: {reason}" for reason, names in skipped.items())
+        notes = tuple(f"Not fitted: {text.listing(names)}. {reason}" for reason, names in skipped.items())
         if not fits:
             raise NotApplicable(next(iter(skipped)))
         fits = dict(sorted(fits.items(), key=lambda item: item[0] == "Fixed"))

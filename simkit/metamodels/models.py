@@ -18,7 +18,7 @@ from simkit.fitting.generalized import fit_binary
 from simkit.fitting.layout import Grouping, Layout
 from simkit.fitting.least_squares import fit_least_squares
 from simkit.fitting.mixed import fit_linear
-from simkit.metamodels import paired
+from simkit.metamodels import generalizing, paired
 from simkit.metamodels.fitted import MODELS, NORMAL_DF, Metamodel
 from simkit.metamodels.outcomes import Observations, observe
 from simkit.metamodels.terms import FixedPart, Terms, fixed_part
@@ -202,6 +202,8 @@ def _cautions(model: Metamodel) -> list[str]:
     notes, df = [], model.effects["df"]
     if model.model in ("slopes", "aggregated_mixed") and (df < NORMAL_DF).any():
         notes.append(f"With few conditions, the intervals use t on {text.listing(sorted(set(df[df < NORMAL_DF])))} degrees of freedom, not 1.96.")
+    if model.model == "slopes" and len(model.effects):
+        notes += generalizing.noise_cautions(model)
     if model.data.shared_streams and model.model != "fixed_conditions":
         notes.append('The conditions share random numbers, which this model ignores. model="fixed_conditions" allows for it.')
     if model.link in links.INVERSES and model.model != "ols":

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from threadpoolctl import threadpool_limits
+from simkit.fitting.threads import one_thread
 
 from simkit import text
 from simkit.errors import NotApplicable, SimkitError, SimkitWarning, unknown, whole_number
@@ -183,7 +183,7 @@ def calibrate(results: Results, output: str | None = None, terms: Terms | None =
             if model == "egls":
                 if 0.55 * m <= n:
                     raise NotApplicable("A resample holds about 63% of the repetitions, too few here for a covariance of the design points.")
-                with threadpool_limits(1, "blas"):
+                with one_thread():
                     spread = np.std([egls.egls(layout.x, wide[rng.integers(m, size=m)])[0] for _ in range(resamples)], axis=0, ddof=1)
         except NotApplicable as error:
             notes.append(f"{title} is not checked. {error}")

@@ -65,6 +65,8 @@ def _block(block: Block, form: str, number: int) -> str:
         return f'![**Figure {number}.** {as_markdown(content.caption)}](figures/figure-{number:02}.png){{alt="{alt}" width=100%}}'
     if kind == "table":
         return "\n\n".join(_table(content, number, form))
+    if kind == "part":
+        return "**{}.** {}".format(*map(as_markdown, content.split(". ", 1)))
     return _div(kind, as_markdown(content)) if kind != "text" else as_markdown(content)
 
 

@@ -43,10 +43,16 @@ def weibull(data: Data) -> sk.Estimate:
 
 
 def cox(data: Data) -> sk.Estimate:
-    from statsmodels.duration.hazard_regression import PHReg
+    """With one binary covariate and no tied events, the partial likelihood needs only who is at risk."""
+    order = np.argsort(-data["time"])
+    treated, event = data["treated"][order], data["event"][order]
+    on_treatment, on_control = np.cumsum(treated)[event], np.cumsum(~treated)[event]
 
-    fit = PHReg(data["time"], 1.0 * data["treated"][:, None], status=data["event"]).fit()
-    return sk.Estimate(fit.params[0], fit.bse[0])
+    def chance(beta: float) -> np.ndarray:  # that each event falls in the treated arm
+        return on_treatment * np.exp(beta) / (on_treatment * np.exp(beta) + on_control)
+
+    beta = optimize.brentq(lambda beta: treated[event].sum() - chance(beta).sum(), -10, 10)
+    return sk.Estimate(beta, (chance(beta) @ (1 - chance(beta))) ** -0.5)
 
 
 # The paper's Table 8, as (value, Monte Carlo SE): gamma = 1 and then 1.5, for each method in turn.

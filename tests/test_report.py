@@ -1,0 +1,140 @@
+"""Whole reports, made by the command as a user would make them."""
+
+import html
+import io
+import re
+import zipfile
+
+import browsing
+import nbformat
+import pandas as pd
+import pypandoc
+import pytest
+from conftest import DATA, simkit, table
+
+import simkit as sk
+
+
+def words(folder):
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    page = re.sub(r"(?s)<(style|details).*?</\1>", "", page)
+    return " ".join(html.unescape(re.sub(r"<[^>]+>", " ", page)).split())
+
+
+def saved_table(folder, header):
+    frames = (pd.read_csv(path, keep_default_na=False) for path in sorted(folder.glob("tables/table-*.csv")))
+    return next(frame for frame in frames if header in frame.columns)
+
+
+def test_the_default_report_reproduces_gilbert_offline_and_fits_a_phone(tmp_path):
+    simkit("report", cwd=tmp_path)
+    out = tmp_path / "reports" / "precision"
+    ladder = saved_table(out, "M8").set_index("Unnamed: 0")
+    for model, se in {"M1": 0.63, "M3": 0.22, "M5": 0.173, "M7": 2.22}.items():
+        estimate, error = map(float, re.findall(r"[\d.]+", ladder.loc["adjusted", model]))
+        assert (estimate, error) == (pytest.approx(13.55, abs=0.03), pytest.approx(se, rel=0.03))
+    assert "−40.05" in ladder.loc["published", "M7"].tolist()
+    assert all(0.92 <= float(cell.split()[0]) <= 1.08 for cell in saved_table(out, "Bootstrap SE")["Ratio"])
+    text = words(out)
+    assert text.index("Summary of findings") < text.index("Contents") < text.index("Figure 1.")
+    assert "no fault of adjustment" in text and "no residual variance" in text
+    assert len(pd.read_parquet(out / "estimates.parquet")) == 7200
+    assert len(sk.read(out).info["runs"]) == 1
+    assert "## Aims" in (out / "protocol.md").read_text(encoding="utf-8")
+    notebooks = [nbformat.read(path, 4) for path in out.glob("notebooks/*.ipynb")]
+    assert len(notebooks) == 5 and "widget-view" not in str(notebooks)
+
+    with browsing.page(viewport={"width": 360, "height": 740}) as page:
+        requests = []
+        page.on("request", lambda request: requests.append(request.url))
+        page.goto((out / "report.html").as_uri())
+        assert [url for url in requests if not url.startswith("data:")] == [(out / "report.html").as_uri()]
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert page.locator("math").count() > 10 and page.locator("details[open]").count() == 0
+        assert page.evaluate("[...document.images].filter(image => image.naturalWidth && image.alt.length > 30).length") == len(list(out.glob("figures/*.png")))
+
+
+def test_users_text_stays_text_in_every_format(tmp_path):
+    folder = tmp_path / "my études {x}"
+    folder.mkdir()
+    (folder / "secret.txt").write_text("SECRET CONTENTS")
+    names = ["<script>x</script>", "$a$ | #b", "![i](secret.txt)"]
+    frame = table(levels=["=A1", "*x*", "@y", "\\z", "_w_", "<i>"], reps=8, methods=names)
+    frame.rename(columns={"n": "dose $ #1"}).to_csv(folder / "r #1 $x$.csv", index=False)
+    simkit("report", "r #1 $x$.csv", "--truth", "0.5", "--out", ".", "--format", "html,pdf,docx", cwd=folder)
+    page = (folder / "report.html").read_text(encoding="utf-8")
+    assert "<script" not in page and "text/plain" not in page
+    with zipfile.ZipFile(folder / "report.docx") as word:
+        document = word.read("word/document.xml").decode()
+        assert {name.rpartition(".")[2] for name in word.namelist() if "media" in name} == {"png"}
+    assert "<m:oMath" in document and "<w:tbl>" in document and 'descr="Swarm plot' in document
+    pdf = pytest.importorskip("pypdf").PdfReader(folder / "report.pdf")
+    assert sum(len(sheet.images) for sheet in pdf.pages) >= 15
+    for text in (words(folder), pypandoc.convert_file(folder / "report.docx", "plain", extra_args=["--wrap=none"]), " ".join(s.extract_text() for s in pdf.pages)):
+        text = " ".join(text.split())
+        assert all(name in text for name in [*names, "r #1 $x$.csv", "dose $ #1"])
+        assert "SECRET" not in text
+    assert "'=A1" in (folder / "estimates.csv").read_text(encoding="utf-8")
+
+
+def test_a_simulators_file_in_the_paper_style(tmp_path):
+    simkit("report", DATA / "crn-queue.csv.gz", "--out", tmp_path, "--style", "paper")
+    text = words(tmp_path)
+    assert all(part in text for part in ("EGLS", "Heteroskedastic probit", "Conway–Maxwell–Poisson", "Rao's test", "always 0 or 1"))
+    assert "<details" not in (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "is an experiment" not in text and "random slopes" not in text
+
+
+def test_edited_notebooks_are_used_and_a_failing_cell_is_named(tmp_path):
+    simkit("new", tmp_path / "s")
+    notebooks = tmp_path / "s" / "notebooks"
+    for later in notebooks.glob("0[2-5]*"):
+        later.unlink()
+    with (notebooks / "01_design.py").open("a") as file:
+        file.write("\n# %% [markdown]\n# ## Mine\n\n# %%\nstudy.conditions.head(2)\n")
+    simkit("report", tmp_path / "s")
+    assert re.search("Mine.*tails.*heavy", words(tmp_path / "s" / "report"))
+    (notebooks / "02_bad.py").write_text("# %%\nx = 1\n\n# %%\nx / 0\n")
+    assert "02_bad.py stopped at code cell 2: ZeroDivisionError" in simkit("report", tmp_path / "s", ok=False).stderr
+
+
+def test_plain_jupytext_and_papermill(tmp_path):
+    import subprocess
+    import sys
+
+    simkit("new", tmp_path / "s", "--template", "power")
+    for command in ("jupytext --to ipynb 01_design.py", "papermill 01_design.ipynb done.ipynb -p reps 7"):
+        subprocess.run([sys.executable, "-m", *command.split()], cwd=tmp_path / "s" / "notebooks", check=True, capture_output=True)
+    done = (tmp_path / "s" / "notebooks" / "done.ipynb").read_text(encoding="utf-8")
+    assert "Each has 7 repetitions" in done and "image/png" in done
+
+
+def test_the_performance_command(tmp_path):
+    table().rename(columns={"estimate": "x"}).to_csv(tmp_path / "r.csv")
+    arguments = ["performance", tmp_path / "r.csv", "--estimate", "x", "--factors", "n", "--truth", "-0.5"]
+    found = pd.read_csv(io.StringIO(simkit(*arguments, "--csv").stdout))
+    assert found["value"].tolist() == pytest.approx(sk.performance(sk.read(table(), truth=-0.5))["value"].tolist())
+    assert "Bias-eliminated coverage" in simkit(*arguments).stdout
+    assert {"precision", "adjustment", "survival", "mediation", "clinic"} <= {line.split()[0] for line in simkit("studies").stdout.splitlines()}
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("report precison", "Did you mean 'precision'"),
+        ("report --reference x", "no method 'x'"),
+        ("report --format odt", "no format 'odt'"),
+        ("report --alpha 5", "between 0 and 1"),
+        ("report --truth 1", "is for a results file"),
+        ("report --out .", "did not write"),
+        ("report broken.py", "NameError"),
+        ("performance missing.csv", "no file"),
+        ("new .", "left alone"),
+    ],
+)
+def test_a_mistake_gets_one_message_and_loses_nothing(tmp_path, arguments, message):
+    (tmp_path / "report.html").write_text("mine")
+    (tmp_path / "broken.py").write_text("study = oops")
+    assert message in simkit(*arguments.split(), cwd=tmp_path, ok=False).stderr
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["broken.py", "report.html"]
+    assert (tmp_path / "report.html").read_text() == "mine"
