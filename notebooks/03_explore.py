@@ -60,6 +60,8 @@ with sk.step():
 # %%
 with sk.step():
     sk.show(sk.plot.method_against_method(by_estimand[0]), sk.plot.agreement(by_estimand[0]))
+    if len(results.conditions) <= 4:
+        sk.show(sk.plot.method_against_method(by_estimand[0], "se"))
 
 # %% [markdown] tags=["optional"]
 # ## What do the outputs look like?
@@ -69,7 +71,7 @@ with sk.step():
 
 # %%
 if results.is_simulator:
-    sk.show(sk.plot.outputs(results), sk.tables.performance(results, "mean"))
+    sk.show(sk.plot.outputs(results), sk.tables.performance(results, "mean"), sk.explain.outputs(results))
     for part in by_estimand:
         with sk.step():
             sk.show(sk.plot.nested_loop(part, "mean"))

@@ -206,6 +206,8 @@ if results.is_simulator:
         with sk.step(output):
             models = sk.simulator.compare(results, output)
             sk.show(sk.tables.models(models), sk.explain.output_models(models))
+            if "EGLS" in models:
+                sk.show(sk.tables.intervals({name: models[name] for name in ["OLS, clustered", "EGLS"] if name in models}))
             if models.kind == "count":
                 sk.show(sk.plot.frequencies(models))
             sk.show(sk.plot.classes(models.get("Mixture"), results), sk.tables.classes(models["Mixture"]))

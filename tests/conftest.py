@@ -2,6 +2,7 @@ import json
 import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import numpy as np
@@ -79,3 +80,10 @@ def simkit(*arguments, cwd=None, ok=True):
     assert (done.returncode == 0) == ok, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done
+
+
+def wait_for(condition, seconds=90):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)

@@ -2,6 +2,7 @@
 
 import os
 import re
+import socket
 import subprocess
 import urllib.error
 import urllib.request
@@ -12,7 +13,7 @@ import jupytext
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import ROOT, SIMKIT, table
+from conftest import ROOT, SIMKIT, table, wait_for
 
 from simkit.display.figure import Figure
 from simkit.display.panel import Panel
@@ -34,7 +35,8 @@ def run_five(tmp_path, monkeypatch):
                 exec(cell.source, names)
                 if "parameters" in cell.metadata.get("tags", ()):
                     names |= {"source": str(source), "out": tmp_path / "out", "workers": 1, **parameters}
-        shown = [item.figure() if isinstance(item, Panel) else item for item in shown]
+        for panel in [item for item in shown if isinstance(item, Panel)]:
+            panel._ipython_display_()
         said = "\n".join(item.caption if isinstance(item, Figure) else repr(item) for item in shown)
         assert not re.search(r"\bnan\b", said)
         return said
@@ -100,6 +102,11 @@ def test_lab_copies_the_notebooks_but_never_over_an_edit(tmp_path, monkeypatch):
     assert (workspace.lab_folder(None) / "01_design.py").read_text() == "mine"
 
 
+def listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
 def test_in_jupyterlab_a_control_changes_the_figure(tmp_path):
     private = {name: str(tmp_path / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")}
     with browsing.page(viewport={"width": 1300, "height": 3500}) as page:
@@ -108,6 +115,7 @@ def test_in_jupyterlab_a_control_changes_the_figure(tmp_path):
         address, token = next(found for line in server.stderr if (found := re.search(r"(http://127.0.0.1:[1-9]\d*)/lab\?token=(\w+)", line))).groups()
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
+            wait_for(lambda: listening(int(address.rpartition(":")[2])))
             with pytest.raises(urllib.error.HTTPError, match="403"):
                 direct.open(f"{address}/api/contents")
             page.set_default_timeout(120_000)

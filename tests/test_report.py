@@ -70,7 +70,7 @@ def test_users_text_stays_text_in_every_format(tmp_path):
     assert "<m:oMath" in document and "<w:tbl>" in document and 'descr="Swarm plot' in document
     pdf = pytest.importorskip("pypdf").PdfReader(folder / "report.pdf")
     assert sum(len(sheet.images) for sheet in pdf.pages) >= 15
-    for text in (words(folder), pypandoc.convert_file(folder / "report.docx", "plain", extra_args=["--wrap=none"]), " ".join(s.extract_text() for s in pdf.pages)):
+    for text in (words(folder), pypandoc.convert_file(folder / "report.docx", "plain", extra_args=["--wrap=none", "--standalone", "--quiet"]), " ".join(s.extract_text() for s in pdf.pages)):
         text = " ".join(text.split())
         assert all(name in text for name in [*names, "r #1 $x$.csv", "dose $ #1"])
         assert "SECRET" not in text

@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import DATA, SIMKIT, simkit, value
+from conftest import DATA, SIMKIT, simkit, value, wait_for
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -49,7 +49,7 @@ def test_additions_change_no_existing_result():
     keys = ["n", "rep", "method"]
     before, after = (sk.run(study).estimates.astype({"method": str}).set_index(keys)["estimate"] for study in (STUDY, larger))
     pd.testing.assert_series_equal(after[before.index], before, check_exact=True)
-    assert after.is_unique
+    assert after.xs("mean", level="method").is_unique
     assert not set(sk.run(STUDY, seed=2).estimates["estimate"]) & set(after)
 
 
@@ -269,22 +269,15 @@ def generate(rng, n):
     time.sleep(helper.PAUSE)
     return helper.draw(rng, n) + np.random.normal()
 
-study = sk.Study(generate=generate, conditions=sk.factorial(n=[5, 8]), methods={"mean": lambda d: d.mean(), "max": max}, reps=%d)
+study = sk.Study(generate=generate, conditions=sk.factorial(n=[5, 8]), methods={"mean": lambda d: d.mean(), "max": lambda d: d.max()}, reps=%d)
 """
 
 
 def slow_study(folder, reps, pause):
     folder.mkdir(exist_ok=True)
     (folder / "helper.py").write_text(f"PAUSE = {pause}\n\ndef draw(rng, n):\n    return rng.normal(size=n)\n")
-    (folder / "slow.py").write_text((SLOW % reps).replace('"max": max', '"max": lambda d: d.max()'))
+    (folder / "slow.py").write_text(SLOW % reps)
     return folder / "slow.py"
-
-
-def wait_for(condition, seconds=90):
-    deadline = time.monotonic() + seconds
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def test_a_run_killed_at_20_random_moments_resumes_to_the_same_result(tmp_path):

@@ -89,7 +89,7 @@ def legend(figure: Figure, shown: Iterable[str], methods: Sequence[str]) -> None
 
 def categories(ax: Any, side: str, labels: Sequence[object], width: int = 34) -> None:
     """Label positions 0, 1, … on one axis. Rows run downwards, and a crowd of labels is thinned."""
-    step = math.ceil(len(labels) / (60 if side == "y" else 36 / ax.get_gridspec().ncols))
+    step = math.ceil(len(labels) / (7.5 * ax.figure.get_figheight() / ax.get_gridspec().nrows if side == "y" else 36 / ax.get_gridspec().ncols))
     names = [plain(label, width, 2) for label in labels[::step]]
     if side == "y":
         ax.set_yticks(range(0, len(labels), step), names)

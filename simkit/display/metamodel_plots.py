@@ -35,7 +35,7 @@ def _box(ax: Any, values: Any, position: float, width: float, colour: str) -> No
 
 def effects(fits: Metamodel | Mapping[str, Metamodel]) -> Figure:
     """Each model's effects, with confidence intervals and any prediction intervals."""
-    named = {fits.title: fits} if isinstance(fits, Metamodel) else {f"{name}: {fit.title}": fit for name, fit in fits.items()}
+    named = {fits.title: fits} if isinstance(fits, Metamodel) else {fit.title if fit.title.startswith(name) else f"{name}: {fit.title}": fit for name, fit in fits.items()}
     first = next(iter(named.values()))
     reference, *methods = first.data.methods
     if not methods:
@@ -67,7 +67,7 @@ def boxes(model: Metamodel) -> Figure:
         ax.set_xlabel(plain(factor, 30))
     legend(figure, data.methods, data.all_methods)
     unit = f" ({data.outcome.unit.replace('percentage points', '%')})" if data.outcome.unit else ""
-    return finish(figure, "Box plots", f"The {data.outcome.label} across conditions, at each factor level. The spread includes Monte Carlo error.", y=data.outcome.label + unit)
+    return finish(figure, "Box plots", f"The {outcome_of(model).removesuffix(f' ({model.unit})')} across conditions, at each factor level. The spread includes Monte Carlo error.", y=data.outcome.label + unit)
 
 
 def slopes(fits: Mapping[str, Metamodel]) -> Figure:

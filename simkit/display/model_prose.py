@@ -178,7 +178,7 @@ def dependence(found: Dependence) -> Prose:
         return say(f"{found.output} never varies between repetitions.")
     row, spread = found.comparisons.iloc[-1], found.variances[found.variances > 0]
     effect = f"{'cuts' if row['reduction'] > 0 else 'raises'} the variance of a comparison by {abs(row['reduction']):.0%}"
-    return say(f"For {found.output}, the mean correlation between design points is {text.number(row['correlation'], 2)}, which {effect}. Their variances differ up to {spread.max() / spread.min():,.1f}-fold.", "finding")
+    return say(f"For {found.output}, the mean correlation between design points is {text.number(row['correlation'], 2)}, which {effect}. Their variances differ up to {text.number(spread.max() / spread.min())}-fold.", "finding")
 
 
 def output_models(models: OutputModels) -> Prose:
@@ -199,7 +199,7 @@ def output_models(models: OutputModels) -> Prose:
     if len(scores := {name: fit.bic for name, fit in models.items() if math.isfinite(fit.bic) and fit.converged}) > 1:
         best = min(scores, key=lambda name: round(scores[name], 3))
         size = f" with {len(fit.classes)} classes" if isinstance(fit := models[best], MixtureFit) else ""
-        found += say(f"The lowest BIC belongs to: {best}{size}.")
+        found += say(f"{best}{size} has the lowest BIC.")
     if figures.get("Balanced accuracy", 1) < 0.55:
         found += say(f"An accuracy of {figures['Accuracy']:.0%} flatters these models: their balanced accuracy is {figures['Balanced accuracy']:.0%}, close to that of always predicting the commoner outcome.")
     exempt = "Apart from the clustered, random-intercept and EGLS fits, these" if models.kind == "continuous" else "These"

@@ -154,6 +154,16 @@ def variance_breakdown(model: Metamodel) -> Table:
     return Table(f"Where the variance of {outcome_of(model)} lies.", ["Level", "Variance", "Share"], rows)
 
 
+def intervals(fits: Mapping[str, Metamodel | Fit]) -> Table:
+    """Each coefficient's 95% confidence interval in some fits. Those of EGLS are the jackknife's."""
+    columns = {}
+    for name, fit in fits.items():
+        ends = zip(fit.params.index, fit.conf_int().to_numpy(), fit.bse)
+        columns[name] = {readable(term): " to ".join(text.number(end, places_for(se)) for end in pair) for term, pair, se in ends}
+    rows = pd.DataFrame(columns).fillna("").reset_index().to_numpy().tolist()
+    return Table("95% confidence intervals for the coefficients.", ["", *fits], rows)
+
+
 def dependence(found: Dependence) -> Table:
     """What common random numbers save in each kind of comparison."""
     rows = [[name, f"{pairs:,}", text.number(r, 2), text.number(100 * saved, 0)] for name, pairs, r, saved in found.comparisons.itertuples()]

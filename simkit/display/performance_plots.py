@@ -37,7 +37,7 @@ def _measured(results: Results, measures: Any, estimand: str | None, options: di
 def lollipop(results: Results, measures: str | Sequence[str] | None = None, estimand: str | None = None, **options: Any) -> Figure:
     """Each measure in each condition, with 95% Monte Carlo intervals (Morris et al.'s Figure 6)."""
     results, found = _measured(comparing(results), measures, estimand, options, 9)
-    labels, note = spread_over(results, max(3, 18 // len(results.methods)))
+    labels, note = spread_over(results, max(2, 18 // len(results.methods)))
     figure, axes = panels(len(found), 3, 0.8 + len(labels) * max(0.13 * len(results.methods) + 0.1, 0.36), (False, True))
     for ax, (label, (table, target)) in zip(axes, found.items()):
         for position, method in enumerate(results.methods):
@@ -61,8 +61,8 @@ def nested_loop(results: Results, measure: str | None = None, estimand: str | No
     if not (factors := varying(conditions)):
         raise NotApplicable("A nested-loop plot needs more than one condition.")
     conditions = conditions.sort_values(factors)
-    figure, (ax, below) = panels(2, 1, (3 + 0.42 * len(factors)) / 2, (True, False))
-    ax.get_gridspec().set_height_ratios([3, 0.42 * len(factors)])
+    figure, (ax, below) = panels(2, 1, (3 + 0.5 * len(factors)) / 2, (True, False))
+    ax.get_gridspec().set_height_ratios([3, 0.5 * len(factors)])
     edges = np.arange(len(conditions) + 1) + 0.5
     for method, rows in table.groupby("method"):
         rows, colour = rows.set_index("condition").reindex(conditions.index), look(method, all_methods(results))["color"]
@@ -71,7 +71,7 @@ def nested_loop(results: Results, measure: str | None = None, estimand: str | No
     for row, factor in enumerate(factors):
         code, levels = pd.factorize(conditions[factor], sort=True)
         below.stairs(0.42 * code / code.max() - row, edges, baseline=None, color=GREY, linewidth=0.8)
-        below.text(0.5, 0.5 - row, plain(f"{factor}: {', '.join(map(text.level, levels))}", 110, 1), fontsize=SIZE - 1)
+        below.text(0.5, 0.55 - row, plain(f"{factor}: {', '.join(map(text.level, levels))}", 110, 1), fontsize=SIZE - 1)
     below.set(yticks=[], ylim=(0.85 - len(factors), 0.9))
     below.xaxis.get_major_locator().set_params(integer=True)
     below.spines["left"].set_visible(False)
@@ -79,6 +79,7 @@ def nested_loop(results: Results, measure: str | None = None, estimand: str | No
     ax.set_ylabel(plain(results.estimands[0] if results.is_simulator else label, 40))
     if not results.is_simulator:
         legend(figure, results.methods, all_methods(results))
+    label = "The mean" if results.is_simulator and label == "Mean estimate" else label
     caption = f"{label}{of_estimand(results)} in every condition, with 95% Monte Carlo bands. The steps below show each factor's level, rising in the order listed."
     return finish(figure, "Nested-loop plot", caption, "conditions, in nested order")
 
@@ -139,7 +140,9 @@ def _grid(results: Results, table: pd.DataFrame, label: str, palette: str, norm:
     places = [conditions.groupby(names).ngroup() if names else pd.Series(0, conditions.index) for names in (down, across)]
     names = [[", ".join(map(text.level, row)) for row in conditions[part].drop_duplicates().sort_values(part).astype(object).to_numpy()] if part else [""] for part in (down, across)]
     norm.autoscale_None(table["value"].dropna())
-    figure, axes = panels(len(results.methods), 3, 1.3 + 0.15 * min(len(names[0]), 50), (True, True))
+    columns = 3 if len(results.methods) <= 6 else 4
+    height = min(1.3 + 0.15 * len(names[0]), 11 / math.ceil(len(results.methods) / columns))
+    figure, axes = panels(len(results.methods), columns, height, (True, True))
     for ax, method in zip(axes, results.methods):
         rows, grid = table[table["method"] == method], np.full((len(names[0]), len(names[1])), np.nan)
         grid[places[0][rows["condition"]], places[1][rows["condition"]]] = rows["value"]

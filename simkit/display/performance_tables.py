@@ -131,6 +131,8 @@ def _places(table: pd.DataFrame) -> np.ndarray:
     whole = typical.groupby(keys).transform("median")
     own = typical.groupby([*keys, table.get("condition", family)]).transform("median").fillna(whole)
     error = whole.where((own / whole).between(0.3, 10), own)
+    if "condition" not in table and table.attrs.get("shared_streams"):  # an average with no Monte Carlo SE
+        error = error.fillna(table["value"].abs().groupby(keys).transform("median") / 100)
     percent = scale.isin(["proportion", "percent"])
     return np.array([int(not e >= 3) if p else text.decimals(e, 1) for e, p in zip(error, percent)])
 
@@ -139,7 +141,7 @@ def _cell(value: float, mcse: float, scale: str, places: int) -> str:
     value, mcse = (100 * value, 100 * mcse) if scale == "proportion" else (value, mcse)
     if math.isnan(value):
         return "–"
-    if math.isnan(mcse) and scale == "percent" and abs(value) < 1e-9:
+    if not mcse > 1e-9 and scale == "percent" and abs(value) < 1e-9:
         return "0 (–)"
     if 1e-13 < mcse < 0.5 * 10.0**-places:
         return f"{text.number(value, places)} (<{text.number(10.0**-places, places)})"

@@ -29,7 +29,7 @@ def outputs(results: Results) -> Figure:
             ax.bar(*np.unique(y, return_counts=True), color=COLOURS[0])
             ax.xaxis.get_major_locator().set_params(integer=True)
         ax.set_xlabel(plain(f"{name} ({kind})", 32))
-    return finish(figure, "Histograms", "The distribution of each output, over all design points and repetitions.", y="number of runs")
+    return finish(figure, "Histograms", "The distribution of each output, over all design points and repetitions.", y="number of results")
 
 
 def dependence(found: Dependence) -> Figure:
@@ -61,7 +61,7 @@ def frequencies(fits: Fit | Mapping[str, Fit]) -> Figure:
         ax.plot(table.index, table["expected"], markersize=4 if len(table) < 40 else 0, linewidth=1.2, **look(name, list(counts)))
     ax.xaxis.get_major_locator().set_params(integer=True)
     legend(figure, counts, list(counts))
-    return finish(figure, "Bar chart", "Observed frequencies (bars) and those that each model expects. A model that fell back to Poisson is not drawn again.", getattr(fits, "output", "count"), "number of runs")
+    return finish(figure, "Bar chart", "Observed frequencies (bars) and those that each model expects. A model that fell back to Poisson is not drawn again.", f"value of {getattr(fits, 'output', 'the count')}", "number of results")
 
 
 def classes(fit: Fit | None, results: Results) -> Figure:

@@ -9,7 +9,7 @@ from simkit.design.study import Study
 from simkit.display.prose import Prose, say
 from simkit.estimates import summaries
 from simkit.estimates.checks import Checks
-from simkit.estimates.performance import SYNONYMS
+from simkit.estimates.performance import SYNONYMS, count_column
 from simkit.estimates.results import Results, checked, comparing, repetitions, span
 from simkit.execution import protocol
 
@@ -51,7 +51,7 @@ def remarks(results: Results, *names: str) -> Prose:
 
 def checks(found: Checks) -> Prose:
     """The checks' cautions, or that there are none."""
-    return say(found.cautions, "caution") if found.cautions else say("The checks found no outliers, no repeated datasets, and no failures or SEs that would distort a comparison.")
+    return say(found.cautions, "caution") if found.cautions else say("The checks found nothing that would distort a comparison.")
 
 
 def performance(results: Results) -> Prose:
@@ -65,6 +65,7 @@ def performance(results: Results) -> Prose:
         for measure in table.attrs["scales"]:
             rows = own[own["measure"] == measure].dropna(subset="value")
             remark = results.plan.remarks.get(measure) or results.plan.remarks.get(SYNONYMS.get(measure, ""), "")
+            remark *= estimand == results.estimands[-1]
             if len(rows) and measure in TARGETS:
                 average = "" if measure == "bias" else f"{_ranking(rows, measure)} "
                 paragraphs += say(f"{prefix}{average}{_against_target(rows, measure)} {remark * (measure != 'false_positive')}".strip(), "finding")
@@ -87,7 +88,7 @@ def _against_target(rows: pd.DataFrame, measure: str) -> str:
             worst = missed.loc[(missed["value"] - target).abs().idxmax()]
             parts.append(f"{method} {verb} in {len(missed):,} of {text.count(len(own), 'condition')} (at worst {_value(worst, rate, worst['mcse'])})")
     if not parts:
-        error = rows["mcse"].median()
+        error = (target * (1 - target) / rows[count_column(rows.attrs["factors"])].median()) ** 0.5 if rate else rows["mcse"].median()
         return f"{clean} in any one condition (typical Monte Carlo SE {f'{100 * error:.1f} points' if rate else text.number(error, text.decimals(error))})."
     return f"Beyond Monte Carlo error, {'; '.join(parts)}."
 
@@ -99,6 +100,17 @@ def _ranking(rows: pd.DataFrame, measure: str) -> str:
     error = means["mcse"].max() if means["mcse"].notna().any() else rows["mcse"].median()
     parts = [f"{_value(row, rate, max(error, abs(row['value']) / 1000))} for {row['method']}" for _, row in means.iterrows()]
     return f"{f'Averaged over {count:,} conditions, the' if count > 1 else 'The'} {text.lowered(summaries.title(measure))} is {text.listing(parts)}."
+
+
+def outputs(results: Results) -> Prose:
+    """For each output of a simulator, the factors whose levels move its mean the most."""
+    means, found = summaries.marginal(summaries.summary(results, "mean")), []
+    for output, rows in means[means["factor"] != ""].groupby("estimand"):
+        ends = [own.loc[[own["value"].idxmin(), own["value"].idxmax()]] for _, own in rows.groupby("factor")]
+        ends.sort(key=lambda pair: -pair["value"].diff().iloc[1])
+        parts = [f"{pair['factor'].iloc[0]} (from {' to '.join(f'{text.number(v)} at {level}' for v, level in zip(pair['value'], pair['level']))})" for pair in ends[:2]]
+        found.append(f"The mean of {output} moves most with {', then with '.join(parts)}.")
+    return say(found, "finding")
 
 
 def methods(results: Results) -> Prose:

@@ -139,13 +139,16 @@ def repeated_datasets(results: Results) -> pd.DataFrame:
     for condition, rows in frame.groupby("condition").indices.items():
         part = frame[["rep", "method", "estimand", "estimate", "se", "p"]].iloc[rows]
         part = part[part["estimate"].notna() | part["p"].notna()]
-        if part["rep"].nunique() < 2:
-            continue
-        kind = groups.codes((part[name] for name in part.columns[1:]), len(part))
-        dataset = groups.same_contents(pd.factorize(part["rep"], sort=True)[0], kind)
-        whole = (part["estimate"].dropna() % 1 == 0).all() and part["p"].isna().all()
-        if (dataset.max() == 0 and not whole) or _recurs(dataset):
-            found.append((condition, len(dataset), dataset.max() + 1))
+        # A method with random draws of its own would hide the repeats, so the first one is also tried alone.
+        for own in (part, part[(part["method"] == results.methods[0]) & part["se"].notna()]):
+            if own["rep"].nunique() < 2:
+                continue
+            kind = groups.codes((own[name] for name in own.columns[1:]), len(own))
+            dataset = groups.same_contents(pd.factorize(own["rep"], sort=True)[0], kind)
+            whole = (own["estimate"].dropna() % 1 == 0).all() and own["p"].isna().all()
+            if (dataset.max() == 0 and not whole) or _recurs(dataset):
+                found.append((condition, len(dataset), dataset.max() + 1))
+                break
     return pd.DataFrame(found, columns=["condition", "reps", "distinct"])
 
 

@@ -57,8 +57,8 @@ class Inputs:
         return a, b, np.bincount(cells.code, np.nan_to_num(products), len(cells)) / (a.n - 1)
 
     def against_reference(self, value: np.ndarray, mcse: np.ndarray, n: np.ndarray) -> Values:
-        """The reference compared with itself has no Monte Carlo error to report."""
-        return value, np.where(self.cells.table["method"] == self.reference, np.nan, mcse), n
+        """The reference compared with itself has no Monte Carlo error."""
+        return value, np.where(self.cells.table["method"] == self.reference, 0, mcse), n
 
 
 def average(found: Moments) -> Values:

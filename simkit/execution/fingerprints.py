@@ -92,7 +92,12 @@ def syntax_tree(function: types.FunctionType) -> ast.AST | None:
         return None
     for form in ("{}", "{{{}\n}}", "f({}\n)"):  # a lambda's line may be part of a dict or a call
         with contextlib.suppress(SyntaxError):
-            return ast.parse(form.format(source))
+            tree = ast.parse(form.format(source))
+            if function.__name__ != "<lambda>":
+                return tree
+            names = function.__code__.co_varnames[: function.__code__.co_argcount]
+            own = [n for n in ast.walk(tree) if isinstance(n, ast.Lambda) and tuple(a.arg for a in n.args.args) == names]
+            return ast.Tuple(list(own), ast.Load())
     return None
 
 

@@ -79,7 +79,7 @@ def fit_counts(layout: Layout, family: str) -> CountFit:
     mean = np.exp(layout.x @ fit.params.to_numpy())[layout.cell]
     excess = ((layout.y - mean) ** 2 - layout.y).sum() / (mean**2).sum()  # its sign is the score's at zero
     if excess <= 1e-9:
-        note = f"The counts are not overdispersed, so the {TITLES[family]} fit falls back to Poisson: its extra variance is 0."
+        note = "The counts are not overdispersed, so this fit falls back to Poisson: its extra variance is 0."
         return replace(fit, n_parameters=fit.n_parameters + 1, statistics={}, notes=(*fit.notes, note))
     return _negative_binomial(fit) if family == "negative_binomial" else _lognormal(fit, math.sqrt(math.log1p(excess)))
 
@@ -185,7 +185,7 @@ def _cmp(poisson: CountFit) -> CountFit:
         converged=converged and log_p[:, -1].max() < -18,
         statistics={"ν": nu},
         log_pmf=lambda k: log_p[:, int(k)],
-        notes=["Conway–Maxwell–Poisson coefficients describe the log rate λ, not the log mean. Divided by ν, they are roughly comparable with Poisson's."],
+        notes=["The coefficients describe the log rate λ, not the log mean. Divided by ν, they are roughly comparable with Poisson's."],
     )
 
 

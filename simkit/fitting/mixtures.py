@@ -160,13 +160,15 @@ def _classes(data: Sufficient, best: Solution, names: Sequence[str]) -> tuple[li
     fits, notes, positions = [], [], []
     for c, (eta, keep, rows) in enumerate(zip(best.eta, kept, members)):
         beta = np.linalg.lstsq(data.x[rows][:, keep], eta[rows], rcond=None)[0]
-        own = np.arange(ends[c], ends[c] + keep.sum())
+        # Without a factor's first level, say, a class determines none of that factor's coefficients.
+        known = np.isclose(np.diag(np.linalg.pinv(data.x[rows]) @ data.x[rows]), 1)
+        own, beta = np.arange(ends[c], ends[c] + keep.sum())[known[keep]], beta[known[keep]]
         positions += list(own)
         statistics = {"Share": shares[c], **({"Residual SD": math.sqrt(best.variance[c])} if gaussian else {})}
-        params = pd.Series(beta, index=np.array(names, dtype=object)[keep])
+        params = pd.Series(beta, index=np.array(names, dtype=object)[keep & known])
         fits.append(Fit(title=f"Class {c + 1}", params=params, covariance=covariance[np.ix_(own, own)], nobs=round(best.posterior[c, data.group] @ data.n), statistics=statistics))
     if partial := [c + 1 for c, keep in enumerate(kept) if not keep.all()]:
-        notes.append(f"Class {text.listing(partial)}: its groups lack some levels, so those coefficients are left out and the others absorb them.")
+        notes.append(f"Class {text.listing(partial)}: its groups lack some levels, and the coefficients that they cannot determine are left out.")
     if not gaussian and (extreme := [c + 1 for c, rows in enumerate(members) if np.abs(best.eta[c, rows]).max() > 12]):
         notes.append(f"Separation in class {text.listing(extreme)}: some of its outcomes are predicted perfectly, so its large coefficients and SEs mean nothing.")
     return fits, covariance[np.ix_(positions, positions)], notes

@@ -20,7 +20,7 @@ from simkit.fitting.least_squares import fit_least_squares
 from simkit.fitting.mixed import fit_linear
 from simkit.metamodels import generalizing, paired
 from simkit.metamodels.fitted import MODELS, NORMAL_DF, Metamodel
-from simkit.metamodels.outcomes import Observations, observe
+from simkit.metamodels.outcomes import POINTS, Observations, observe
 from simkit.metamodels.terms import FixedPart, Terms, fixed_part
 
 FEWEST_CONDITIONS = 5  # for a variance across them
@@ -204,6 +204,8 @@ def _cautions(model: Metamodel) -> list[str]:
         notes.append(f"With few conditions, the intervals use t on {text.listing(sorted(set(df[df < NORMAL_DF])))} degrees of freedom, not 1.96.")
     if model.model == "slopes" and len(model.effects):
         notes += generalizing.noise_cautions(model)
+        if model.unit == POINTS and model.data.binary and model.effects[["pi_lower", "pi_upper"]].abs().max(axis=None) > 100:
+            notes.append("A prediction interval passes 100 points, so the effects are far from normal. Go by the empirical Bayes ranges.")
     if model.data.shared_streams and model.model != "fixed_conditions":
         notes.append('The conditions share random numbers, which this model ignores. model="fixed_conditions" allows for it.')
     if model.link in links.INVERSES and model.model != "ols":

@@ -75,7 +75,7 @@ def _table(table: Table, number: int, form: str) -> Iterator[str]:
     columns = list(zip(table.header, *table.rows))
     least = [min(max(len(word) for cell in column for word in cell.split() or [""]), LONGEST_WORD) + 3 for column in columns]
     most = [max(narrow, min(max(map(len, column[1:]), default=0) + 3, 90)) for narrow, column in zip(least, columns)]
-    labels = sum(max(narrow, min(wide, 22)) for narrow, wide in zip(least[: table.stubs], most))
+    labels = sum(max(narrow, min(wide, 16)) for narrow, wide in zip(least[: table.stubs], most))
     values = list(range(table.stubs, len(columns)))
     parts = min(math.ceil(sum(least[table.stubs :]) / max(PAGE[form] - labels, 30)), len(values)) or 1
     size = math.ceil(len(values) / parts)

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from simkit.errors import SimkitError, probability, unknown
 from simkit.estimates.results import Results
-from simkit.publishing import composing, executing, rendering
+from simkit.publishing import composing, rendering
 from simkit.publishing.project import Project
 from simkit.publishing.resources import NOTEBOOKS
 
@@ -25,6 +25,8 @@ def report(project: Project, formats: Sequence[str], style: str, notebooks: Path
     assert subject is not None
     if project.alpha is not None:
         probability("alpha", project.alpha)
+    from simkit.publishing import executing  # slow to import
+
     own = project.script.parent / "notebooks" if isinstance(project.script, Path) else NOTEBOOKS
     notebooks = notebooks or (own if any(own.glob("01_design.*")) else NOTEBOOKS)
     paths = executing.listed(notebooks)
