@@ -51,7 +51,7 @@ def others(data):
     def with_mixedlm():
         import mixedlm
 
-        return float(mixedlm.lmer(FORMULA, data).logLik())
+        return float(mixedlm.lmer(f"y ~ {' + '.join(f'method * {name}' for name in FACTORS)} + {RANDOM}", data).logLik())
 
     for name, fit in (("statsmodels", with_statsmodels), ("mixedlm", with_mixedlm)):
         try:

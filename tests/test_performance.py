@@ -38,7 +38,10 @@ def test_agreement_with_stata_simsum(public, name, truth):
     both = want.merge(sk.performance(results), on=[*results.factors, "method", "measure"], suffixes=("_stata", ""))
     assert len(both) == len(want) > 20
     np.testing.assert_allclose(both["value"], both["est"], rtol=1e-5)
-    np.testing.assert_allclose(both["mcse"], both["mcse_stata"], rtol=0.005)
+    # For relative precision Stata divides by n − 2, where Morris et al.'s Table 6 has n − 1.
+    n = both["n_reps" if name == "relhaz" else "n"]
+    as_stata = both["mcse"] * np.where(both["stat"] == "relprec", np.sqrt((n - 1) / (n - 2)), 1)
+    np.testing.assert_allclose(as_stata, both["mcse_stata"], rtol=1e-4)
 
 
 def test_each_measure_against_its_definition():
@@ -164,3 +167,15 @@ def test_tests_selection_and_prediction_are_targets_too():
     found = sk.performance(results).set_index("measure")
     for measure, want in {"rejection": 0.05, "chosen = big": 0.5, "loss": 1}.items():
         assert found.loc[measure, "value"] == pytest.approx(want, abs=3.5 * found.loc[measure, "mcse"])
+
+
+def test_a_table_measured_in_parts_gives_the_same_numbers(adjustment, monkeypatch):
+    want = sk.performance(adjustment)
+    monkeypatch.setattr("simkit.estimates.performance.PART_ROWS", 7000)
+    pd.testing.assert_frame_equal(sk.performance(adjustment), want)
+
+
+@given(t=st.floats(0, 30), df=st.floats(1, 1e6))
+def test_p_values_are_those_of_the_t_distribution(t, df):
+    grid = pd.DataFrame({"estimate": np.repeat([t, 1.9, 9.9], 2), "se": 1.0, "df": [df, 50] * 3, "rep": range(6)})
+    np.testing.assert_allclose(sk.read(grid, factors=[]).estimates["p"], 2 * stats.t.sf(grid["estimate"], grid["df"]), rtol=1e-7)

@@ -9,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import simkit as sk
-from simkit.estimates.reading import limits
+from simkit.estimates.reading import delimited, limits
 
 CLEAN = table(methods=("naïve", "b"))
 CLEAN.loc[3, "estimate"] = -0.25
@@ -53,8 +53,10 @@ SAVED = {
 }
 
 
+@pytest.mark.parametrize("large", [False, True])
 @pytest.mark.parametrize("name", SAVED)
-def test_text_as_people_save_it(tmp_path, name):
+def test_text_as_people_save_it(tmp_path, monkeypatch, name, large):
+    monkeypatch.setattr(delimited, "TYPED_BYTES", 0 if large else 10**6)
     (tmp_path / "x.csv").write_bytes(SAVED[name])
     assert_clean(sk.read(tmp_path / "x.csv", truth=0.5))
 

@@ -12,6 +12,7 @@ import pyarrow as pa
 from simkit import text
 from simkit.estimates import inference
 from simkit.estimates.results import COLUMNS, Results, unreserved
+from simkit.fitting.threads import in_threads
 
 
 def assemble(
@@ -27,7 +28,7 @@ def assemble(
     null = inference.null_values(info.get("null", 0), pd.Series(columns["estimand"]))
     inference.fill_in(columns, null, info.get("level", 0.95))
     row = columns["condition"] - 1
-    table = {new: _levels(conditions[old]).take(row) for old, new in factors.items()}
+    table = dict(zip(factors.values(), in_threads(lambda name: _levels(conditions[name]).take(row), factors, len(row))))
     table |= {name: columns[name] for name in COLUMNS} | {added[old]: values for old, values in extras.items()}
     info = {**info, "renamed": {old: new for old, new in factors.items() if old != new}}
     frame = pd.DataFrame(table, copy=False)
@@ -36,6 +37,8 @@ def assemble(
 
 def messages(code: np.ndarray, texts: Sequence[str]) -> Any:
     """A text column from each row's position in `texts`, which is −1 where it has none."""
+    if not len(texts):
+        return pd.array(pa.nulls(len(code), pa.large_string()), dtype="str")
     return pd.array(pa.array(texts, pa.large_string()).take(pa.array(code, mask=code < 0)), dtype="str")
 
 

@@ -10,10 +10,11 @@ import pandas as pd
 from scipy import special
 
 from simkit.errors import probability
-from simkit.estimates.results import Results
+from simkit.estimates.results import NUMBERS, Results
 from simkit.fitting.fit import critical_value
+from simkit.fitting.threads import in_threads
 
-BLOCK = 2**16  # rows at a time, to keep temporary arrays small
+BLOCK = 2**15  # rows at a time, to keep temporary arrays small
 
 
 def fill_in(columns: Mapping[str, np.ndarray], null: Any, level: float) -> None:
@@ -22,15 +23,18 @@ def fill_in(columns: Mapping[str, np.ndarray], null: Any, level: float) -> None:
     A row with limits of its own gets no Wald p-value, since the two could disagree.
     """
     null = np.broadcast_to(null, len(columns["estimate"]))
-    for start in range(0, len(null), BLOCK):
+
+    def fill(start: int) -> None:
         rows = slice(start, start + BLOCK)
-        estimate, se, df, lower, upper, p = (columns[k][rows] for k in ("estimate", "se", "df", "lower", "upper", "p"))
-        wald = np.isnan(lower) & np.isnan(upper) & ~np.isnan(se)
-        code, distinct = pd.factorize(np.where(np.isnan(df[wald]), np.inf, df[wald]))
-        half = np.atleast_1d(critical_value(distinct, level))[code] * se[wald]
-        lower[wald], upper[wald] = estimate[wald] - half, estimate[wald] + half
-        wald &= np.isnan(p)
-        p[wald] = _wald_p(estimate[wald] - null[rows][wald], se[wald], df[wald])
+        estimate, se, df, lower, upper, p = (columns[name][rows] for name in NUMBERS)
+        wald = np.isnan(lower) & np.isnan(upper)
+        code, distinct = pd.factorize(np.fmin(df, np.inf))
+        half = np.atleast_1d(critical_value(distinct, level))[code] * se
+        np.subtract(estimate, half, out=lower, where=wald)
+        np.add(estimate, half, out=upper, where=wald)
+        np.copyto(p, _wald_p(estimate - null[rows], se, df), where=wald & np.isnan(p))
+
+    in_threads(fill, range(0, len(null), BLOCK), len(null))
 
 
 def null_values(null: Any, estimand: pd.Series) -> Any:
@@ -77,8 +81,14 @@ def covers(frame: pd.DataFrame, value: Any) -> np.ndarray:
 
 
 def _wald_p(difference: np.ndarray, se: np.ndarray, df: np.ndarray) -> np.ndarray:
+    """Two-sided p-values. SciPy's t distribution is slow on millions of rows, so from 50 degrees of freedom
+    Hill's (1970) expansion turns t into a normal deviate instead. Its relative error is under 1e-7."""
     with np.errstate(all="ignore"):
-        t = np.where(difference == 0, 0 * se, -np.abs(difference) / se)
-    p, finite = 2 * special.ndtr(t), np.isfinite(df)
-    p[finite] = 2 * special.stdtr(df[finite], t[finite])
+        t, finite = np.where(difference == 0, 0 * se, np.abs(difference) / se), np.isfinite(df)
+        if not finite.any():
+            return 2 * special.ndtr(-t)
+        y, b = (df - 0.5) * np.log1p(t**2 / df), 48 * (df - 0.5) ** 2
+        z = np.sqrt(y) * (1 + (y + 3 - (((0.4 * y + 3.3) * y + 24) * y + 85.5) / (0.8 * y**2 + 100 + b)) / b)
+    p, exact = 2 * special.ndtr(-np.where(finite, z, t)), finite & ((df < 50) | (t > 10))
+    p[exact] = 2 * special.stdtr(df[exact], -t[exact])
     return p

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import copy
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +17,10 @@ from simkit.estimates import inference
 from simkit.estimates.cells import Cells
 from simkit.estimates.measures import MEASURES, Inputs, Values, Z, average, proportion, wilson
 from simkit.estimates.results import Results, checked, extras, reference_first
+from simkit.fitting.threads import in_threads
 
 Own = Callable[[pd.DataFrame], float]
-JACKKNIFE_GROUPS = 100
+JACKKNIFE_GROUPS, PART_ROWS = 100, 2**17
 SYNONYMS = {"power": "rejection", "false_positive": "rejection"}
 
 
@@ -49,11 +53,13 @@ def performance(
     """
     results = checked(results).complete() if complete else checked(results)
     inputs = Inputs(Cells(results), inference.significance_level(results, alpha), reference_first(results, reference)[0])
+    parts = _in_parts(inputs)
+    cells = pd.concat([part.cells.table for part in parts], ignore_index=True)
     frames, scales, lacking = [], {}, {}
     with np.errstate(all="ignore"):
-        for name, scale, values in _computed(inputs, measures):
+        for name, scale, values in _computed(inputs, parts, measures):
             if values[2].any():
-                frames.append(_rows(inputs.cells, name, scale, values))
+                frames.append(_rows(cells, count_column(results.factors), name, scale, values))
                 scales[name] = scale
             elif name in MEASURES:
                 lacking.setdefault(MEASURES[name].needs, []).append(name)
@@ -76,7 +82,28 @@ def label(measure: str) -> str:
     return MEASURES[measure].label if measure in MEASURES else measure
 
 
-def _computed(inputs: Inputs, measures: Any) -> Iterator[tuple[str, str, Values]]:
+def _in_parts(inputs: Inputs) -> list[Inputs]:
+    """A large table cut between conditions, into parts that stay in the processor's cache."""
+    results = inputs.cells.results
+    condition = results.estimates["condition"].to_numpy()
+    if len(condition) < 4 * PART_ROWS or (condition[1:] < condition[:-1]).any():
+        return [inputs]
+    cuts = np.unique([*np.searchsorted(condition, condition[::PART_ROWS]), len(condition)])
+    slices = (results.estimates.iloc[start:stop] for start, stop in itertools.pairwise(cuts))
+    return [replace(inputs, cells=Cells(replace(results, estimates=rows))) for rows in slices]
+
+
+def _built_in(parts: list[Inputs], names: list[str], rows: int) -> dict[str, Any]:
+    def compute(part: Inputs) -> list[Values]:
+        part = replace(part, cells=copy.copy(part.cells))  # so that what it caches is freed
+        with np.errstate(all="ignore"):
+            return [MEASURES[name].compute(part) for name in names]
+
+    found = zip(names, zip(*in_threads(compute, parts, rows)))
+    return {name: tuple(map(np.concatenate, zip(*values))) for name, values in found}
+
+
+def _computed(inputs: Inputs, parts: list[Inputs], measures: Any) -> Iterator[tuple[str, str, Values]]:
     cells, results = inputs.cells, inputs.cells.results
     if isinstance(measures, Mapping):
         yield from ((name, "own", jackknife(cells, name, own)) for name, own in measures.items())
@@ -89,13 +116,15 @@ def _computed(inputs: Inputs, measures: Any) -> Iterator[tuple[str, str, Values]
         measures = ["mean", "empirical_se", *results.measures] if results.is_simulator else choices
     names = [measures] if isinstance(measures, str) else measures
     names = [part for name in names for part in [n for n in added if n.startswith(f"{name} = ")] or [name]]
-    for name in dict.fromkeys(name if name in choices else SYNONYMS.get(name, name) for name in names):
+    names = list(dict.fromkeys(name if name in choices else SYNONYMS.get(name, name) for name in names))
+    built_in = _built_in(parts, [name for name in names if name in MEASURES], len(results.estimates))
+    for name in names:
         if name in results.measures:
             yield name, "own", jackknife(cells, name, results.measures[name])
         elif name in ("relative_precision", "relative_mse") and len(results.methods) == 1:
             yield name, "", (np.empty(0),) * 3
         elif name in MEASURES:
-            yield name, MEASURES[name].scale, MEASURES[name].compute(inputs)
+            yield name, MEASURES[name].scale, built_in[name]
         elif name in added:
             yield name, *added[name]
         else:
@@ -147,7 +176,7 @@ def jackknife(cells: Cells, name: str, measure: Own) -> Values:
     return value, mcse, counts
 
 
-def _rows(cells: Cells, name: str, scale: str, values: Values) -> pd.DataFrame:
+def _rows(cells: pd.DataFrame, count: str, name: str, scale: str, values: Values) -> pd.DataFrame:
     value, mcse, n = values
     defined = np.isfinite(value)
     value, mcse = np.where(defined, value, np.nan), np.where(defined & np.isfinite(mcse), mcse, np.nan)
@@ -163,5 +192,4 @@ def _rows(cells: Cells, name: str, scale: str, values: Values) -> pd.DataFrame:
         ],
         "",
     )
-    count = {count_column(cells.results.factors): n}
-    return cells.table.assign(measure=name, value=value, mcse=mcse, **count, lower=lower, upper=upper, note=note)
+    return cells.assign(measure=name, value=value, mcse=mcse, **{count: n}, lower=lower, upper=upper, note=note)

@@ -59,8 +59,9 @@ class Results:
     @cached_property
     def conditions(self) -> pd.DataFrame:
         """The factors' values, indexed by condition."""
-        first = ~self.estimates["condition"].duplicated().to_numpy()
-        return self.estimates.loc[first, ["condition", *self.factors]].set_index("condition").sort_index()
+        starts = np.flatnonzero(np.diff(self.estimates["condition"].to_numpy(), prepend=-1))
+        rows = self.estimates[["condition", *self.factors]].iloc[starts]
+        return rows.drop_duplicates("condition").set_index("condition").sort_index()
 
     @property
     def name(self) -> str:

@@ -21,7 +21,13 @@ NUMBER = r"(?i)^[-+]?((\d+\.?\d*|\.\d+)(e[-+]?\d+)?|inf(inity)?)$"
 def try_numbers(values: pd.Series) -> tuple[np.ndarray, int | None]:
     """A column as a new array of floats, and the position of its first cell that is not a number."""
     if values.dtype.kind in "biuf":
-        return values.to_numpy(dtype=float, na_value=np.nan, copy=True), None
+        found = values.to_numpy(dtype=float, na_value=np.nan, copy=True)
+        found[np.isnan(found)] = np.nan  # R's NA is a signalling NaN, on which NumPy warns
+        return found, None
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        found, fault = try_numbers(values.cat.categories.to_series())
+        if fault is None:
+            return np.append(found, np.nan)[values.cat.codes], None
     cells = pa.array(values if values.dtype == "str" else values.astype(object).where(values.notna()).astype("str"))
     try:
         pc.cast(cells[:1000], pa.float64())  # a column of text fails here, at little cost
@@ -49,8 +55,14 @@ def is_numeric(values: pd.Series) -> bool:
 
 def levels(values: pd.Series) -> tuple[np.ndarray, list[Any]]:
     """Each row's code, and the levels: numbers in order of size, text in its own order. An empty cell is None."""
-    categorical = isinstance(values.dtype, pd.CategoricalDtype)
-    code, seen = pd.factorize(values, sort=categorical)
+    if isinstance(values.dtype, pd.CategoricalDtype):
+        code, seen = values.cat.codes.to_numpy(), values.cat.categories
+        used = np.zeros(len(seen) + 1, dtype=bool)
+        used[code] = True
+        if not used[:-1].all():
+            code, seen = pd.factorize(values, sort=True)
+    else:
+        code, seen = pd.factorize(values)
     found = [value.strip() if isinstance(value, str) else value for value in np.asarray(seen, dtype=object)]
     found = [None if value == "" else value for value in found] + [None] * bool((code < 0).any())
     plain = _plain_numbers([value for value in found if value is not None])
@@ -59,7 +71,7 @@ def levels(values: pd.Series) -> tuple[np.ndarray, list[Any]]:
     if plain:
         order.sort(key=lambda value: (value is None, value))
     position = {value: i for i, value in enumerate(order)}
-    return np.array([position[value] for value in tidy])[code], order
+    return np.array([position[value] for value in tidy], dtype=np.min_scalar_type(-len(order) - 1)).take(code), order
 
 
 def _plain_numbers(values: list[Any]) -> dict[Any, Any]:

@@ -1,4 +1,4 @@
-"""Text files and sheets, as people save them. Every cell is kept as text until its column's role is known."""
+"""Text files and sheets, as people save them. A label is kept as text until its column's role is known."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ import pyarrow.csv
 from simkit.errors import SimkitError
 from simkit.estimates.reading import limits
 
-SAMPLE_ROWS, SAMPLE_BYTES = 200, 2**21
+SAMPLE_ROWS, SAMPLE_BYTES, TYPED_BYTES = 200, 2**21, 2**23
 NUMBER = re.compile(r"\s*[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?\s*")
 COMMA = r"^\s*([-+−]?\d*),(\d+(?:[eE][-+−]?\d+)?)\s*$"
 THOUSANDS = r"^\s*[-+−]?[1-9]\d{{0,2}}(?:{}\d{{3}})+\s*$"
@@ -30,13 +30,16 @@ def read_text(data: bytes, name: str, encoding: str | None, notes: list[str]) ->
     data = _as_utf8(data, name, encoding, notes)
     if b"\0" in data[:SAMPLE_BYTES]:
         raise SimkitError(f"{name} is not text, nor any format that simkit reads. Save it as CSV.")
-    limits.enforce(name, rows=data.count(b"\n") - SAMPLE_ROWS)
+    if len(data) / SAMPLE_BYTES * data.count(b"\n", 0, SAMPLE_BYTES) > limits.MOST["rows"] / 2:
+        limits.enforce(name, rows=data.count(b"\n") - SAMPLE_ROWS)
     lines = data[:SAMPLE_BYTES].splitlines(keepends=True)
     lines = lines[: min(SAMPLE_ROWS, len(lines) - (len(data) > SAMPLE_BYTES))]
     delimiter, rows, ends = _split([line.decode(errors="replace") for line in lines], name)
     header, names = find_header(rows, name)
     start = sum(map(len, lines[: ends[header]]))
     body = pa.py_buffer(data).slice(start) if delimiter != " " else pa.py_buffer(_single_spaced(data[start:]))
+    if delimiter in ",\t" and len(data) > TYPED_BYTES and (typed := _parse_typed(body, delimiter, rows[header + 1 :], len(names), b'"' in data)) is not None:
+        return typed.set_axis(names, axis=1)
     frame = _parse(body, delimiter, len(names), name, ends[header]).set_axis(names, axis=1)
     return with_decimal_points(frame, name, delimiter == ";", notes)
 
@@ -114,6 +117,22 @@ def find_header(rows: Sequence[Sequence[str]], name: str) -> tuple[int, list[str
 def _single_spaced(data: bytes) -> bytes:
     squeezed = re.sub(rb'("[^"\n]*")|[ \t]+', lambda match: match[1] or b" ", data)
     return re.sub(rb"(?m)^ | (?=\r?$)", b"", squeezed)
+
+
+def _parse_typed(body: pa.Buffer, delimiter: str, sample: list[list[str]], width: int, quoted: bool) -> pd.DataFrame | None:
+    """A large, regular file, with its measurements read as numbers and all else as categories. None if it is not regular."""
+    columns = list(zip(*(row for row in sample if len(row) == width)))
+    if not columns or any(re.match(COMMA, cell) for column in columns for cell in column):
+        return None
+    measured = [2 * len({cell for cell in column if "." in cell and NUMBER.fullmatch(cell)}) > len(column) for column in columns]
+    types = {str(i): pa.float64() if number else pa.dictionary(pa.int32(), pa.string()) for i, number in enumerate(measured)}
+    read = pyarrow.csv.ReadOptions(column_names=list(types))
+    parse = pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted)
+    try:
+        table = pyarrow.csv.read_csv(pa.BufferReader(body), read, parse, pyarrow.csv.ConvertOptions(column_types=types))
+    except pa.ArrowInvalid:
+        return None
+    return table.to_pandas(split_blocks=True, self_destruct=True)
 
 
 def _parse(body: pa.Buffer, delimiter: str, width: int, name: str, skipped: int) -> pd.DataFrame:

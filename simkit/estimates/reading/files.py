@@ -170,7 +170,10 @@ def _tidy(frame: pd.DataFrame, name: str, start: int) -> pd.DataFrame:
     blank = frame.index
     for label in frame.columns:
         values = frame[label] if len(blank) == len(frame) else frame.loc[blank, label]
-        blank = blank[(values.isna() | (values.str.strip() == "" if values.dtype == "str" else False)).to_numpy()]
+        empty = values.isna().to_numpy()
+        if isinstance(values.dtype, pd.CategoricalDtype) and values.cat.categories.dtype == "str":
+            empty = np.append(values.cat.categories.str.strip() == "", True)[values.cat.codes]
+        blank = blank[(values.str.strip().fillna("") == "").to_numpy() if values.dtype == "str" else empty]
     return frame.drop(blank) if len(blank) else frame
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -34,25 +35,47 @@ class Coded:
 
     def key(self, names: Iterable[str], start: np.ndarray | None = None) -> np.ndarray:
         """One integer per row, which sorts as the columns' levels do."""
-        key = np.zeros(len(self.raw.frame), dtype=np.int64) if start is None else start
+        key = np.zeros(len(self.raw.frame), dtype=np.int64) if start is None else start.astype(np.int64)
+        size = int(key.max()) + 1
         for code, levels in map(self.__getitem__, names):
-            if int(key.max()) * len(levels) >= 2**61:
-                key = pd.factorize(key, sort=True)[0]
-            key = key * len(levels) + code
+            if size * len(levels) >= 2**61:
+                key = ranks(key)
+                size = int(key.max()) + 1
+            key *= len(levels)
+            key += code
+            size *= len(levels)
         return key
+
+    def size(self, names: Iterable[str]) -> int:
+        """How many combinations the columns' levels could form."""
+        return math.prod(len(self[name][1]) for name in names)
 
     def is_discrete(self, name: str) -> bool:
         values = self.raw.frame[name]
+        if isinstance(values.dtype, pd.CategoricalDtype) and len(values.cat.categories) <= min(MOST_LEVELS, len(values) / 2):
+            return True
         sample = values.iloc[:: max(len(values) // (4 * MOST_LEVELS), 1)].astype("str")
         return sample.nunique() <= min(MOST_LEVELS, max(len(values) / 2, 1))
 
 
+def _seen(key: np.ndarray) -> np.ndarray | None:
+    """Which integers occur, if they are few enough for such a table."""
+    if (size := key.max() + 1) > 8 * len(key):
+        return None
+    seen = np.zeros(size, dtype=bool)
+    seen[key] = True
+    return seen
+
+
 def distinct(key: np.ndarray) -> int:
-    if key.max() < 8 * len(key):
-        seen = np.zeros(key.max() + 1, dtype=bool)
-        seen[key] = True
-        return int(seen.sum())
-    return len(pd.unique(key))
+    return len(pd.unique(key)) if (seen := _seen(key)) is None else int(np.count_nonzero(seen))
+
+
+def ranks(key: np.ndarray) -> np.ndarray:
+    """The keys renumbered 0, 1, … in order of size."""
+    if (seen := _seen(key)) is None:
+        return pd.factorize(key, sort=True)[0]
+    return key if seen.all() else (np.cumsum(seen) - 1)[key]
 
 
 def guess_factors(coded: Coded, free: Sequence[str], rep: Sequence[str], others: Sequence[str], truth: str | None) -> list[str]:
@@ -64,15 +87,19 @@ def guess_factors(coded: Coded, free: Sequence[str], rep: Sequence[str], others:
     candidates = [n for n in free if plain(n) not in BY_PRODUCTS and coded.is_discrete(n) and len(coded[n][1]) > 1]
     derived = {name for name in candidates if name == truth or plain(name) in {*TRUTH_LIKE, "condition"}}
     base, n = coded.key([*others, *rep]), len(coded.raw.frame)
-    if not rep or distinct(base) == n:
+    room = coded.size([*others, *rep])
+    if not rep or (room >= n and distinct(base) == n):
         start = [name for name in candidates if _looks_designed(coded, name, rep, others)]
-        base, whole = 0 * base, distinct(coded.key(start))
+        base, room, whole = 0 * base, 1, distinct(coded.key(start))
     else:
         start, whole = candidates, distinct(coded.key(candidates, base))
     needed = list(start)
     for name in sorted(start, key=lambda name: (name not in derived, -len(coded[name][1]))):
-        if distinct(coded.key([other for other in needed if other != name], base)) == whole:
+        rest = [other for other in needed if other != name]
+        if room * coded.size(rest) >= whole and distinct(coded.key(rest, base)) == whole:
             needed.remove(name)
+    if needed == candidates and whole == n == room * coded.size(needed):  # a complete factorial
+        return needed
     condition = coded.key(needed)
     count = distinct(condition)
     found = [n for n in candidates if n in needed or (n not in derived and distinct(coded.key([n], condition)) == count)]
@@ -106,10 +133,11 @@ def repetitions(
     elif rep:
         code, found = coded[rep[0]]
         as_given = len(rep) == 1 and isinstance(found[0], int) and found[0] >= 1 and found[-1] < 2**31
-        number = np.array(found, dtype=np.int64)[code] if as_given else pd.factorize(coded.key(rep), sort=True)[0] + 1
-        dataset = condition * (number.max() + 1) + number
-        paired = distinct(dataset) < distinct(dataset * (method.max() + 1) + method)
-        if paired or distinct(condition * (method.max() + 1) + method) == condition.max() + 1:
+        number = np.array(found, dtype=np.int64)[code] if as_given else ranks(coded.key(rep)) + 1
+        dataset, methods = condition * (number.max() + 1) + number, int(method.max()) + 1
+        if any(distinct(dataset[:rows]) < distinct(dataset[:rows] * methods + method[:rows]) for rows in (1000, None)):
+            return number
+        if distinct(condition * methods + method) == condition.max() + 1:  # there is nothing to pair
             return number
         reason = f"No two methods share a value of {text.listing(rep)}"
     counts = pd.DataFrame({"condition": condition, "cell": cell}).value_counts().groupby("condition").agg(["min", "max"])

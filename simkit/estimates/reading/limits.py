@@ -28,10 +28,11 @@ def contents(path: Path) -> bytes:
     stored = path.stat().st_size
     enforce(path.name, size=stored)
     with path.open("rb") as file:
-        start = file.peek(6)
+        start = file.read(6)
+        file.seek(0)
         opener = next((opener for magic, opener in OPENERS.items() if start.startswith(magic)), None)
         if opener is None:
-            return file.read()
+            return path.read_bytes()
         blocks: list[bytes] = []
         try:
             with opener(file) as stream:

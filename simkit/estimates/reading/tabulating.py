@@ -16,8 +16,8 @@ from simkit.errors import SimkitError, unknown
 from simkit.estimates.assembly import assemble, messages
 from simkit.estimates.reading import columns, keys, roles
 from simkit.estimates.reading.files import Raw
-from simkit.estimates.results import COLUMNS, DEFAULT_ESTIMAND, NUMBERS, SIMULATOR, Results
-from simkit.fitting import groups
+from simkit.estimates.results import COLUMNS, DEFAULT_ESTIMAND, MESSAGES, NUMBERS, SIMULATOR, Results
+from simkit.fitting.threads import in_threads
 
 IMPOSSIBLE = {
     "se": ("negative", lambda x: x < 0),
@@ -57,17 +57,19 @@ def tabulate(raw: Raw, given: dict[str, Any], factors: Any, truth: Any, outputs:
 def _factors(coded: keys.Coded, found: roles.Roles, guessed: list[str], truth: Any, outputs: list[str]) -> list[str]:
     rep, others = found.get("rep", []), [*found.get("method", []), *found.get("estimand", [])]
 
-    def guess(also: Sequence[str] = ()) -> tuple[list[str], bool]:
+    def guess(also: Sequence[str] = ()) -> list[str]:
         used = {*itertools.chain(*found.values()), *outputs} - set(also)
         free = [name for name in coded.raw.frame.columns if name not in used]
-        factors = keys.guess_factors(coded, free, rep, others, truth if isinstance(truth, str) else None)
-        return factors, not rep or keys.distinct(coded.key([*factors, *others, *rep])) == len(coded.raw.frame)
+        return keys.guess_factors(coded, free, rep, others, truth if isinstance(truth, str) else None)
 
-    factors, unique = guess()
+    def unique(factors: list[str]) -> bool:
+        return keys.distinct(coded.key([*factors, *others, *rep])) == len(coded.raw.frame)
+
+    factors = guess()
     guessed.append("factors")
-    if not unique and "df" in guessed:
-        with_df, unique = guess(found["df"])
-        if unique:
+    if "df" in guessed and rep and not unique(factors):
+        with_df = guess(found["df"])
+        if unique(with_df):
             raise SimkitError(
                 f"{found['df'][0]} could hold each estimate's degrees of freedom, but it also tells conditions apart. If it is a "
                 f"factor, give factors={with_df}. If it is both, give df={found['df'][0]!r} as well."
@@ -86,8 +88,8 @@ def _labels(coded: keys.Coded, names: Sequence[str], default: str) -> pd.Categor
         if None in coded[name][1] and len(names) == 1:
             row = int(np.argmax(coded[name][0] == coded[name][1].index(None)))
             raise SimkitError(f"{name} is empty in {coded.raw.where(row)}. Fill it in, or remove the row.")
-    code = pd.factorize(coded.key(names), sort=True)[0]
-    parts = [[coded[name][1][coded[name][0][row]] for name in names] for row in groups.first_rows(code)]
+    code = keys.ranks(coded.key(names))
+    parts = [[coded[name][1][coded[name][0][row]] for name in names] for row in _some_rows(code)]
     labels = [", ".join("NA" if value is None else text.level(value) for value in values) or default for values in parts]
     if len(set(labels)) < len(labels):
         raise SimkitError(f"Different values of {text.listing(names)} join into the same label. Combine them into one column yourself.")
@@ -102,25 +104,35 @@ def _results(
     method, estimand = _labels(coded, found.get("method", []), "method"), _labels(coded, found.get("estimand", []), DEFAULT_ESTIMAND)
     if isinstance(truth, Mapping) and "estimand" not in found and len(truth) == 1:
         estimand = estimand.rename_categories([text.level(name) for name in truth])
-    condition = pd.factorize(coded.key(factors), sort=True)[0]
+    condition = keys.ranks(coded.key(factors))
     within = method.codes.astype(np.int64) * len(estimand.categories) + estimand.codes
     size = len(method.categories) * len(estimand.categories)
-    rep = keys.repetitions(coded, found.get("rep", []), condition, method.codes, condition * size + within, notes)
+    cell = condition * size + within
+    rep = keys.repetitions(coded, found.get("rep", []), condition, method.codes, cell, notes)
     key = (condition * (rep.max() + 1) + rep) * size + within
     if keys.distinct(key) < len(key):
         keys.refuse_duplicates(coded, key, [*spare, *([truth] if isinstance(truth, str) else [])])
     table |= {"condition": condition + 1, "rep": rep, "method": method, "estimand": estimand}
-    table["truth"] = _truth(raw, truth, estimand, condition * size + within, notes)
+    table["truth"] = _truth(raw, truth, estimand, cell, notes)
     table |= _messages(raw, table, spare)
     extras = {name: _extra(raw.frame[name]) for name in spare if name != "condition"}
     if extras:
         notes.append(f"Kept as extra columns, and not as factors: {text.listing(extras)}.")
     if (key[1:] < key[:-1]).any():
-        order = np.argsort(key)
-        table, extras = ({name: values[order] for name, values in part.items()} for part in (table, extras))
-    first = groups.first_rows(condition)
+        order = _some_rows(keys.ranks(key))
+        table, extras = (dict(zip(part, in_threads(lambda values: values.take(order), part.values(), len(key)))) for part in (table, extras))
+    table |= {name: np.full(len(key), np.nan) for name in NUMBERS if name not in table}
+    table |= {name: messages(np.full(len(key), -1, np.int8), []) for name in MESSAGES if name not in table}
+    first = _some_rows(condition)
     conditions = pd.DataFrame({name: _factor(*coded[name], first) for name in factors}, index=range(len(first)))
     return assemble(conditions, table, extras, info, notes)
+
+
+def _some_rows(code: np.ndarray) -> np.ndarray:
+    """One row of each group, in order of the groups' codes."""
+    rows = np.zeros(code.max() + 1, dtype=np.int64)
+    rows[code] = np.arange(len(code))
+    return rows
 
 
 def _factor(code: np.ndarray, levels: list[Any], first: np.ndarray) -> Any:
@@ -144,23 +156,23 @@ def _numbers(raw: Raw, found: roles.Roles, notes: list[str]) -> dict[str, Any]:
         if (infinite := np.isinf(table[role])).any():
             table[role][infinite] = np.nan
             notes.append(f"{role} is infinite in {text.count(infinite.sum(), 'row')}, and counts as missing there.")
-    table["failed"] = np.isnan(next(table[role] for role in ("estimate", "p", "lower") if role in table))
-    table = {name: table[name] if name in table else np.full(len(raw.frame), np.nan) for name in (*NUMBERS, "failed")}
-    table["failed"] &= np.isnan(table["p"]) | ~np.isnan(table["se"])  # a method may give only a test
-    for name in NUMBERS:
-        table[name][table["failed"]] = np.nan
-    return table
+    failed = np.isnan(next(table[role] for role in ("estimate", "p", "lower") if role in table))
+    if "p" in table:  # a method may give only a test
+        failed &= np.isnan(table["p"]) | ~np.isnan(table.get("se", np.nan))
+    for values in table.values():
+        values[failed] = np.nan
+    return table | {"failed": failed}
 
 
 def _messages(raw: Raw, table: dict[str, Any], spare: list[str]) -> dict[str, Any]:
     """The errors and warnings. A column of either name counts only if it is empty on the rows that went well."""
     failed = table.pop("failed")
-    found = {"error": messages(failed - 1, ["The estimate is missing in the file."]), "warning": messages(np.full(len(failed), -1), [])}
-    for name in [name for name in spare if name in found]:
+    found = {"error": messages(failed - 1, ["The estimate is missing in the file."])} if failed.any() else {}
+    for name in [name for name in spare if name in MESSAGES]:
         said = raw.frame[name].astype("str").fillna("").str.strip()
         empty = said.isin(["", "NA"]).to_numpy()
         if empty[~failed].all() if name == "error" else empty.any():
-            found[name] = said.reset_index(drop=True).where(~empty, pd.Series(found[name])).array
+            found[name] = said.reset_index(drop=True).where(~empty, pd.Series(found[name]) if name in found else None).array
             spare.remove(name)
     return found
 
@@ -172,7 +184,7 @@ def _truth(raw: Raw, truth: Any, estimand: pd.Categorical, cell: np.ndarray, not
         if np.isinf(seen).any():
             raise SimkitError(f"The truth is infinite in {raw.where(np.isinf(values).argmax())}. Correct it, or leave it empty.")
         if len(seen) <= keys.MOST_LEVELS:
-            values = np.array([columns.as_typed(value) if float(np.float32(value)) == value else value for value in seen.tolist()])[code]
+            values = np.array([columns.as_typed(value) if float(np.float32(value)) == value else value for value in seen.tolist()]).take(code)
         if len(seen) > 1 and keys.distinct(cell * len(seen) + code) > keys.distinct(cell):
             notes.append("The truth varies within a condition, so bias and the empirical SE are worked out from the errors.")
         return values
