@@ -23,7 +23,15 @@ def in_r(code, *arguments):
     """Run R code whose last value is printed as JSON. `args` holds the arguments."""
     script = f"args <- commandArgs(TRUE); out <- suppressWarnings(suppressMessages({{{code}}}))"
     script += "\ncat(jsonlite::toJSON(out, auto_unbox = TRUE, digits = 12))"
-    return json.loads(subprocess.run(["Rscript", "-", *map(str, arguments)], input=script, text=True, stdout=subprocess.PIPE, check=True).stdout)
+    return json.loads(
+        subprocess.run(
+            ["Rscript", "-", *map(str, arguments)],
+            input=script,
+            text=True,
+            stdout=subprocess.PIPE,
+            check=True,
+        ).stdout
+    )
 
 
 def alone(script, *arguments):
@@ -33,7 +41,9 @@ def alone(script, *arguments):
 
 def peak_megabytes():
     """This process's peak resident memory. Linux only."""
-    line = next(line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM"))
+    line = next(
+        line for line in Path("/proc/self/status").read_text().splitlines() if line.startswith("VmHWM")
+    )
     return int(line.split()[1]) / 1024
 
 

@@ -8,8 +8,8 @@ import simkit as sk
 RESTARTS = 5
 R = """library(flexmix); d <- read.csv(args[1]); set.seed(1)
 d$point <- interaction(d[c("policy", "triage", "walk_ins", "load")])
-seconds <- system.time(m <- stepFlexmix(mean_wait ~ policy + triage + factor(walk_ins) + load | point, data = d,
-  k = 1:10, nrep = as.integer(args[2]), verbose = FALSE))[[3]]
+seconds <- system.time(m <- stepFlexmix(mean_wait ~ policy + triage + factor(walk_ins) + load | point,
+  data = d, k = 1:10, nrep = as.integer(args[2]), verbose = FALSE))[[3]]
 list(seconds = seconds, bic = min(BIC(m)))"""
 
 if __name__ == "__main__":

@@ -17,7 +17,9 @@ def write(path, copies):
     base, rng = pd.read_csv(DATA / "adjustment.csv.gz"), np.random.default_rng(0)
     for copy in range(copies):
         noisy = {name: (base[name] * rng.normal(1, 0.01, len(base))).round(10) for name in ("estimate", "se")}
-        base.assign(rep=base["rep"] + 100 * copy, **noisy).to_csv(path, mode="a", header=copy == 0, index=False)
+        base.assign(rep=base["rep"] + 100 * copy, **noisy).to_csv(
+            path, mode="a", header=copy == 0, index=False
+        )
 
 
 def main():
@@ -31,7 +33,10 @@ def main():
     small, large = found
     print(f"read_csv: {theirs:.2f} s; a fifth of the rows: {small}; 5.1 million rows: {large}")
     verdict("sk.read and sk.performance over read_csv", large["seconds"] / theirs, at_most=3)
-    print(f"At five times the rows: {large['seconds'] / small['seconds']:.1f}× the time, {large['megabytes'] / small['megabytes']:.1f}× the memory")
+    print(
+        f"At five times the rows: {large['seconds'] / small['seconds']:.1f}× the time, "
+        f"{large['megabytes'] / small['megabytes']:.1f}× the memory"
+    )
 
 
 if __name__ == "__main__":

@@ -14,13 +14,19 @@ IMPORTS = "import numpy, pandas, scipy.stats, matplotlib.pyplot, statsmodels.api
 EMPTY = f"""
 import jupytext, papermill
 for number in range(5):
-    papermill.execute_notebook(jupytext.reads({IMPORTS!r}, "py"), f"{{number}}.ipynb", kernel_name="python3", language="python")
+    notebook = jupytext.reads({IMPORTS!r}, "py")
+    papermill.execute_notebook(notebook, f"{{number}}.ipynb", kernel_name="python3", language="python")
 """
 
 
 def seconds_of(*arguments):
     with tempfile.TemporaryDirectory() as folder:
-        return timed(lambda: subprocess.run([sys.executable, *arguments], cwd=Path(folder), check=True, capture_output=True), 1)[0]
+        return timed(
+            lambda: subprocess.run(
+                [sys.executable, *arguments], cwd=Path(folder), check=True, capture_output=True
+            ),
+            1,
+        )[0]
 
 
 def redraw():
@@ -36,5 +42,7 @@ def redraw():
 if __name__ == "__main__":
     pairs = [(seconds_of("-c", EMPTY), seconds_of("-m", "simkit", "report")) for _ in range(3)]
     empty, report = map(statistics.median, zip(*pairs))
-    verdict(f"the report ({report:.1f} s) over five empty notebooks ({empty:.1f} s)", report / empty, at_most=4)
+    verdict(
+        f"the report ({report:.1f} s) over five empty notebooks ({empty:.1f} s)", report / empty, at_most=4
+    )
     redraw()

@@ -9,7 +9,8 @@ from common import alone, in_r, peak_megabytes, timed, verdict
 
 import simkit as sk
 
-R = """grid <- expand.grid(n = c(100, 300, 500), p = c(.5, .7, .9), b1 = c(0, .2, .4), b2 = c(.3, .5, .7), b3 = c(0, .25, .5))
+R = """grid <- expand.grid(n = c(100, 300, 500), p = c(.5, .7, .9), b1 = c(0, .2, .4),
+  b2 = c(.3, .5, .7), b3 = c(0, .25, .5))
 out <- vector("list", 24300)
 system.time(for (i in 1:243) for (rep in 1:100) out[[100 * (i - 1) + rep]] <- with(grid[i, ], {
   x <- rnorm(n); t <- rbinom(n, 1, p); y <- b1 * t + b2 * x + b3 * t * x + sqrt(1 - b2^2) * rnorm(n)
@@ -45,7 +46,11 @@ def main(study):
     small, large = alone(__file__, 100, 1), alone(__file__, 1000, 1)
     print(small, large)
     verdict("time at ten times the repetitions", large["seconds"] / small["seconds"], at_most=11)
-    verdict("growth in peak memory over the estimates table", (large["megabytes"] - small["megabytes"]) / large["table"], at_most=2)
+    verdict(
+        "growth in peak memory over the estimates table",
+        (large["megabytes"] - small["megabytes"]) / large["table"],
+        at_most=2,
+    )
     reps = round(60_000 / large["seconds"])
     one, two = (alone(__file__, reps, workers)["seconds"] for workers in (1, 2))
     verdict(f"two workers' speed-up on a run of {one:.0f} s", one / two, at_least=1.7)
@@ -56,6 +61,14 @@ if __name__ == "__main__":
     if sys.argv[1:]:
         run(adjustment, 1, 1)
         seconds, results = timed(lambda: run(adjustment, *map(int, sys.argv[1:])), 1)
-        print(json.dumps({"seconds": seconds, "megabytes": peak_megabytes(), "table": results.estimates.memory_usage(deep=True).sum() / 2**20}))
+        print(
+            json.dumps(
+                {
+                    "seconds": seconds,
+                    "megabytes": peak_megabytes(),
+                    "table": results.estimates.memory_usage(deep=True).sum() / 2**20,
+                }
+            )
+        )
     else:
         main(adjustment)

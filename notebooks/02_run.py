@@ -41,7 +41,9 @@ project = sk.Project(source, out, **running, **analysis)
 # %%
 results = project.results()
 project.save_estimates(results)
-first_rows = results.estimates.drop(columns=[*results.factors, "error", "warning"]).head(6).dropna(axis=1, how="all")
+first_rows = (
+    results.estimates.drop(columns=[*results.factors, "error", "warning"]).head(6).dropna(axis=1, how="all")
+)
 sk.show(sk.explain.source(results), sk.tables.frame(first_rows, "The first rows of the estimates.", stubs=4))
 
 # %% [markdown]

@@ -82,7 +82,8 @@ if results.is_simulator:
 # With common random numbers, repetition $r$ meets the same luck at every design point. The outputs $Y_i$
 # and $Y_j$ of two points are then correlated, and
 #
-# $$\operatorname{Var}(Y_i - Y_j) = \operatorname{Var}(Y_i) + \operatorname{Var}(Y_j) - 2\operatorname{Cov}(Y_i, Y_j).$$
+# $$\operatorname{Var}(Y_i - Y_j) = \operatorname{Var}(Y_i) + \operatorname{Var}(Y_j)
+# {} - 2\operatorname{Cov}(Y_i, Y_j).$$
 #
 # That sharpens comparisons. It also breaks the independence on which ordinary regression relies.
 
@@ -99,7 +100,8 @@ for output in results.estimands if results.is_simulator else []:
 #
 # With $R$ estimates $\hat\theta_r$ of a truth $\theta$, and their mean $\bar\theta$,
 #
-# $$\text{bias} = \bar\theta - \theta, \qquad \text{empirical SE} = \sqrt{\frac{1}{R-1}\sum_{r=1}^{R} (\hat\theta_r - \bar\theta)^2}.$$
+# $$\text{bias} = \bar\theta - \theta, \qquad
+# \text{empirical SE} = \sqrt{\frac{1}{R-1}\sum_{r=1}^{R} (\hat\theta_r - \bar\theta)^2}.$$
 #
 # The *model SE* is the root mean square of the SEs that a method reports, and should equal the empirical
 # SE. *Coverage* is the share of intervals that hold the truth. Read every value against its Monte Carlo SE:

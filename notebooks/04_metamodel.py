@@ -46,7 +46,10 @@ focus = results.select(estimand=results.estimands[0])
 # %%
 if not results.is_simulator:
     sk.show(sk.explain.outcome(results, outcome))
-    for name in [outcome, *(["false_positive"] if outcome == "power" and "false_positive" in outcomes else [])]:
+    for name in [
+        outcome,
+        *(["false_positive"] if outcome == "power" and "false_positive" in outcomes else []),
+    ]:
         with sk.step():
             sk.show(sk.plot.boxes(sk.metamodel(focus, name, "ols")))
 
@@ -92,7 +95,11 @@ with sk.step():
 # %%
 with sk.step():
     calibration = sk.calibrate(focus, outcome)
-    sk.show(sk.tables.calibration(calibration), sk.plot.calibration(calibration), sk.explain.calibration(calibration))
+    sk.show(
+        sk.tables.calibration(calibration),
+        sk.plot.calibration(calibration),
+        sk.explain.calibration(calibration),
+    )
 
 # %% [markdown] tags=["optional"]
 # ## Will the effect hold in a new condition?
@@ -207,7 +214,11 @@ if results.is_simulator:
             models = sk.simulator.compare(results, output)
             sk.show(sk.tables.models(models), sk.explain.output_models(models))
             if "EGLS" in models:
-                sk.show(sk.tables.intervals({name: models[name] for name in ["OLS, clustered", "EGLS"] if name in models}))
+                sk.show(
+                    sk.tables.intervals(
+                        {name: models[name] for name in ["OLS, clustered", "EGLS"] if name in models}
+                    )
+                )
             if models.kind == "count":
                 sk.show(sk.plot.frequencies(models))
             sk.show(sk.plot.classes(models.get("Mixture"), results), sk.tables.classes(models["Mixture"]))

@@ -47,9 +47,13 @@ def _options(*options: Decorator) -> Decorator:
 
 
 running = _options(
-    click.option("--reps", type=click.IntRange(1), help="Repetitions per condition, instead of the study's own."),
+    click.option(
+        "--reps", type=click.IntRange(1), help="Repetitions per condition, instead of the study's own."
+    ),
     click.option("--seed", type=click.IntRange(0), help="The seed, instead of the study's own."),
-    click.option("--workers", type=click.IntRange(1), help="Processes. By default all cores, if the run repays them."),
+    click.option(
+        "--workers", type=click.IntRange(1), help="Processes. By default all cores, if the run repays them."
+    ),
     click.option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler."),
 )
 analysing = _options(
@@ -58,7 +62,12 @@ analysing = _options(
     *(click.option(f"--{name}", help=words) for name, words in COLUMNS.items()),
     click.option("--level", type=float, help="The level of a file's intervals, if not 0.95."),
 )
-redo = click.option("--redo", multiple=True, metavar="METHOD", help="Set a method's stored results aside, or 'all', and recompute.")
+redo = click.option(
+    "--redo",
+    multiple=True,
+    metavar="METHOD",
+    help="Set a method's stored results aside, or 'all', and recompute.",
+)
 
 
 def _project(sources: tuple[str, ...], out: Path | None, options: dict[str, Any]) -> Any:
@@ -66,7 +75,9 @@ def _project(sources: tuple[str, ...], out: Path | None, options: dict[str, Any]
 
     given = {name: value for name in (*COLUMNS, "level") if (value := options.pop(name, None)) is not None}
     columns = {name: _column_argument(name, value) for name, value in given.items()}
-    return Project(sources[0] if len(sources) == 1 else list(sources), out, columns=columns or None, **options)
+    return Project(
+        sources[0] if len(sources) == 1 else list(sources), out, columns=columns or None, **options
+    )
 
 
 def _column_argument(name: str, value: Any) -> Any:
@@ -77,7 +88,10 @@ def _column_argument(name: str, value: Any) -> Any:
         return parts[0] if len(parts) == 1 else parts
     with contextlib.suppress(ValueError):
         if "=" in value:
-            return {key.strip(): float(number) for key, number in (part.replace("−", "-").rsplit("=", 1) for part in parts)}
+            return {
+                key.strip(): float(number)
+                for key, number in (part.replace("−", "-").rsplit("=", 1) for part in parts)
+            }
         return float(value.replace("−", "-"))
     if name == "null":
         raise SimkitError(f"--null must be a number, or name=number pairs, not {value!r}.")
@@ -100,15 +114,30 @@ def cli() -> None:
 
 @cli.command()
 @click.argument("source", nargs=-1)
-@click.option("--out", type=FOLDER, help="The report's folder. By default reports/NAME, or report beside a study.py.")
+@click.option(
+    "--out", type=FOLDER, help="The report's folder. By default reports/NAME, or report beside a study.py."
+)
 @click.option("--format", "formats", default="html", help="Any of html, pdf and docx, separated by commas.")
-@click.option("--style", type=click.Choice(["tutorial", "paper"]), default="tutorial", help="paper leaves out code and teaching.")
+@click.option(
+    "--style",
+    type=click.Choice(["tutorial", "paper"]),
+    default="tutorial",
+    help="paper leaves out code and teaching.",
+)
 @click.option("--notebooks", type=FOLDER, help="A folder of notebooks to run instead of simkit's own.")
 @click.option("--outcome", help="The outcome that the metamodels examine most closely.")
 @running
 @redo
 @analysing
-def report(source: tuple[str, ...], out: Path | None, formats: str, style: str, notebooks: Path | None, redo: tuple[str, ...], **options: Any) -> None:
+def report(
+    source: tuple[str, ...],
+    out: Path | None,
+    formats: str,
+    style: str,
+    notebooks: Path | None,
+    redo: tuple[str, ...],
+    **options: Any,
+) -> None:
     """Run the five notebooks and write a report.
 
     SOURCE is a bundled study (by default precision), a study file, a run folder, or results files.
@@ -118,7 +147,9 @@ def report(source: tuple[str, ...], out: Path | None, formats: str, style: str, 
     project = _project(source or ("precision",), out, options)
     if redo and project.study:
         _set_aside(project.run_folder, redo)
-    for path in reporting.report(project, [form.strip().lower() for form in formats.split(",")], style, notebooks):
+    for path in reporting.report(
+        project, [form.strip().lower() for form in formats.split(",")], style, notebooks
+    ):
         click.echo(path)
 
 
@@ -126,10 +157,14 @@ def report(source: tuple[str, ...], out: Path | None, formats: str, style: str, 
 @click.argument("study")
 @click.option("--out", type=FOLDER, required=True, help="The run folder.")
 @running
-@click.option("--until", metavar="MEASURE=MCSE", help="Stop each condition at this Monte Carlo SE; --reps is the cap.")
+@click.option(
+    "--until", metavar="MEASURE=MCSE", help="Stop each condition at this Monte Carlo SE; --reps is the cap."
+)
 @click.option("--time-limit", type=float, metavar="SECONDS", help="Record a slower call as a failure.")
 @redo
-def run(study: str, out: Path, scheduler: str | None, until: str | None, redo: tuple[str, ...], **options: Any) -> None:
+def run(
+    study: str, out: Path, scheduler: str | None, until: str | None, redo: tuple[str, ...], **options: Any
+) -> None:
     """Simulate a study; resume or extend the run if the folder holds one."""
     from simkit.design.loading import load_study
     from simkit.execution import runner
@@ -142,13 +177,23 @@ def run(study: str, out: Path, scheduler: str | None, until: str | None, redo: t
         return project.run_folder if (out / MARKER).exists() else out
 
     _set_aside(folder(), redo)
-    click.echo(runner.run(loaded, out=folder(), executor=scheduler, until=until and _column_argument("truth", until), **options))
+    click.echo(
+        runner.run(
+            loaded,
+            out=folder(),
+            executor=scheduler,
+            until=_column_argument("truth", until) if until else None,
+            **options,
+        )
+    )
 
 
 @cli.command()
 @click.argument("source", nargs=-1, required=True)
 @click.option("--csv", is_flag=True, help="Print the tidy table of all measures as CSV.")
-@click.option("--complete", is_flag=True, help="Use only the repetitions in which every method gave a result.")
+@click.option(
+    "--complete", is_flag=True, help="Use only the repetitions in which every method gave a result."
+)
 @running
 @analysing
 def performance(source: tuple[str, ...], csv: bool, complete: bool, **options: Any) -> None:
@@ -163,7 +208,12 @@ def performance(source: tuple[str, ...], csv: bool, complete: bool, **options: A
     for note in results.notes:
         click.echo(note, err=True)
     if csv:
-        click.echo(table.inert_frame(measuring.performance(results, complete=complete)).to_csv(index=False, lineterminator="\n"), nl=False)
+        click.echo(
+            table.inert_frame(measuring.performance(results, complete=complete)).to_csv(
+                index=False, lineterminator="\n"
+            ),
+            nl=False,
+        )
     else:
         click.echo(performance_tables.performance(results, complete=complete))
 
@@ -204,7 +254,10 @@ def studies() -> None:
 
     for name in bundled():
         study = load_study(name)
-        click.echo(f"{name:22}{study.name} ({text.count(len(study.conditions), 'condition')} × {study.reps:,} repetitions)")
+        click.echo(
+            f"{name:22}{study.name} ({text.count(len(study.conditions), 'condition')} × {study.reps:,} "
+            "repetitions)"
+        )
 
 
 def main() -> None:
@@ -213,8 +266,10 @@ def main() -> None:
         if hasattr(stream, "reconfigure"):  # a console that lacks a character must not stop the work
             stream.reconfigure(errors="backslashreplace")
     usual = warnings.formatwarning
-    warnings.formatwarning = lambda message, category, *where, **more: (  # type: ignore[assignment]
-        f"Warning: {message}\n" if issubclass(category, SimkitWarning) else usual(message, category, *where, **more)
+    warnings.formatwarning = lambda message, category, *where, **more: (
+        f"Warning: {message}\n"
+        if issubclass(category, SimkitWarning)
+        else usual(message, category, *where, **more)
     )
     try:
         cli()

@@ -63,7 +63,9 @@ def queue():
 def table(levels=(10, 20), reps=30, methods=("a", "b"), seed=0):
     """A clean long table of estimates, whose truth is 0.5."""
     rng = np.random.default_rng(seed)
-    frame = pd.MultiIndex.from_product([levels, range(1, reps + 1), methods], names=["n", "rep", "method"]).to_frame(index=False)
+    frame = pd.MultiIndex.from_product(
+        [levels, range(1, reps + 1), methods], names=["n", "rep", "method"]
+    ).to_frame(index=False)
     shared = np.repeat(rng.normal(size=len(levels) * reps), len(methods))
     frame["estimate"] = (0.5 + 0.2 * shared + 0.1 * rng.normal(size=len(frame))).round(6)
     frame["se"] = rng.uniform(0.18, 0.26, len(frame)).round(6)
@@ -76,7 +78,13 @@ def value(results, measure, column="value", **options):
 
 def simkit(*arguments, cwd=None, ok=True):
     """Run the command as a user would."""
-    done = subprocess.run([*SIMKIT, *map(str, arguments)], cwd=cwd, capture_output=True, encoding="utf-8", env=os.environ | {"PYTHONUTF8": "1"})
+    done = subprocess.run(
+        [*SIMKIT, *map(str, arguments)],
+        cwd=cwd,
+        capture_output=True,
+        encoding="utf-8",
+        env=os.environ | {"PYTHONUTF8": "1"},
+    )
     assert (done.returncode == 0) == ok, done.stderr
     assert "Traceback" not in done.stderr, done.stderr
     return done

@@ -13,13 +13,20 @@ import simkit as sk
 
 
 def test_importing_simkit_loads_no_heavy_library():
-    code = "import sys, simkit as sk; sk.Study, sk.run, sk.ols; print({'matplotlib', 'statsmodels'} & set(sys.modules))"
+    code = (
+        "import sys, simkit as sk; sk.Study, sk.run, sk.ols; print({'matplotlib', 'statsmodels'} & "
+        "set(sys.modules))"
+    )
     assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
 
 
 def test_designs():
     assert len(sk.factorial(a=[1, 2, 3], b=["x", "y"])) == 6
-    assert sk.factorial(n=[10, 100], k=[5, 50], where=lambda n, k: k < n).to_numpy().tolist() == [[10, 5], [100, 5], [100, 50]]
+    assert sk.factorial(n=[10, 100], k=[5, 50], where=lambda n, k: k < n).to_numpy().tolist() == [
+        [10, 5],
+        [100, 5],
+        [100, 50],
+    ]
     assert sk.one_at_a_time(a=[1, 2], b=[3, 4, 5]).to_numpy().tolist() == [[1, 3], [2, 3], [1, 4], [1, 5]]
 
 
@@ -45,7 +52,9 @@ def test_ols_agrees_with_statsmodels(kind, seed, coef):
     assert found[:3] == pytest.approx((want.params[coef], want.bse[coef], 21))
 
 
-@pytest.mark.parametrize(("x", "message"), [([1, 1, 1, 1], "rank-deficient"), ([1, 2, np.nan, 4], "missing"), ([1, 2], "shape")])
+@pytest.mark.parametrize(
+    ("x", "message"), [([1, 1, 1, 1], "rank-deficient"), ([1, 2, np.nan, 4], "missing"), ([1, 2], "shape")]
+)
 def test_ols_never_gives_a_number_for_a_bad_fit(x, message):
     with pytest.raises(sk.SimkitError, match=message):
         sk.ols([1.0, 2, 4, 3], x)
@@ -68,7 +77,13 @@ def test_a_mistake_in_a_study_is_named(change, message):
 
 def test_resampling_a_real_dataset_has_its_mean_as_truth():
     data = pd.DataFrame({"y": np.arange(50.0) ** 2})
-    study = sk.Study(generate=sk.resample(data, "n"), conditions=sk.factorial(n=[20]), truth=data["y"].mean(), methods={"mean": lambda d: d["y"].mean()}, reps=600)
+    study = sk.Study(
+        generate=sk.resample(data, "n"),
+        conditions=sk.factorial(n=[20]),
+        truth=data["y"].mean(),
+        methods={"mean": lambda d: d["y"].mean()},
+        reps=600,
+    )
     results = sk.run(study)
     assert abs(value(results, "bias")) < 3.5 * value(results, "bias", "mcse")
     assert value(results, "empirical_se") == pytest.approx(data["y"].std(ddof=0) / 20**0.5, rel=0.1)
@@ -76,7 +91,13 @@ def test_resampling_a_real_dataset_has_its_mean_as_truth():
 
 def test_a_simulated_truth_is_close_to_the_closed_form():
     truth = sk.SimulatedTruth(np.median, {"n": 100_000})
-    study = sk.Study(generate=lambda rng, n: rng.exponential(size=n), conditions=sk.factorial(n=[9]), truth=truth, methods={"m": lambda d: d.mean()}, reps=2)
+    study = sk.Study(
+        generate=lambda rng, n: rng.exponential(size=n),
+        conditions=sk.factorial(n=[9]),
+        truth=truth,
+        methods={"m": lambda d: d.mean()},
+        reps=2,
+    )
     results = sk.run(study)
     assert 0 < results.info["truth_mcse"] < 0.003
     assert results.estimates["truth"][0] == pytest.approx(np.log(2), abs=0.004)
@@ -92,7 +113,9 @@ def test_a_pilot_forecasts_the_repetitions():
 @pytest.mark.parametrize("method", ["Exponential", "Weibull", "Cox"])
 def test_the_survival_fits_agree_with_r(method):
     frame = pd.read_csv(DATA / "survival.csv.gz").astype({"treated": bool, "event": bool})
-    found = sk.load_study("survival").methods[method]({name: values.to_numpy() for name, values in frame.items()})
+    found = sk.load_study("survival").methods[method](
+        {name: values.to_numpy() for name, values in frame.items()}
+    )
     assert found[:2] == pytest.approx(expected("more")["survival"][method], rel=1e-6)
 
 
@@ -111,7 +134,9 @@ def test_the_right_mediation_model_is_unbiased_with_right_standard_errors():
     from dataclasses import replace
 
     study = sk.load_study("mediation")
-    results = sk.run(replace(study, conditions=sk.factorial(n=500, a=0.39, c=0.6, d=0.3)), reps=1500, workers=1)
+    results = sk.run(
+        replace(study, conditions=sk.factorial(n=500, a=0.39, c=0.6, d=0.3)), reps=1500, workers=1
+    )
     right = results.select(method="interaction")
     for measure in ("bias", "model_se_error"):
         assert (np.abs(value(right, measure)) < 3.5 * value(right, measure, "mcse")).all()

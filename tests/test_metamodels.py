@@ -15,7 +15,9 @@ MIXED, MORE = expected("mixed"), expected("more")
 
 def as_r_names(want):
     """simkit writes a categorical factor bare, where these formulas have factor(r)."""
-    return want | {part: {name.replace("factor(r)", "r"): x for name, x in want[part].items()} for part in ("coef", "se")}
+    return want | {
+        part: {name.replace("factor(r)", "r"): x for name, x in want[part].items()} for part in ("coef", "se")
+    }
 
 
 @pytest.fixture(scope="module")
@@ -35,7 +37,9 @@ def test_the_ladder_agrees_with_r(ladder, number):
 
 
 def test_the_weighted_refit_agrees_with_lme4(precision):
-    assert_agrees(sk.metamodel(precision, "log_se", terms=[], weights="sqrt(n)"), MIXED["precision_M7_weights_sqrt_n"])
+    assert_agrees(
+        sk.metamodel(precision, "log_se", terms=[], weights="sqrt(n)"), MIXED["precision_M7_weights_sqrt_n"]
+    )
 
 
 @pytest.mark.parametrize("number", [1, 2, 4])
@@ -51,7 +55,12 @@ def test_cr2_agrees_with_estimatr(four):
 
 @pytest.mark.parametrize("kind", ["classical", "HC0", "HC1", "HC2", "HC3"])
 def test_wls_agrees_with_r(precision, kind):
-    fit, want = sk.metamodel(precision.select(rep=range(1, 6)), "log_se", "ols", terms="r", weights="sqrt(n)", se=kind), MORE["wls"]
+    fit, want = (
+        sk.metamodel(
+            precision.select(rep=range(1, 6)), "log_se", "ols", terms="r", weights="sqrt(n)", se=kind
+        ),
+        MORE["wls"],
+    )
     assert_coefficients(fit, as_r_names(want | {"se": want.get(kind, want["se"])}), 1e-7)
     assert (fit.llf, fit.statistics["R²"]) == pytest.approx((want["loglik"], want["r2"]))
 
@@ -59,8 +68,14 @@ def test_wls_agrees_with_r(precision, kind):
 def test_empirical_bayes_agrees_with_lme4(four):
     fit, want = four["Model 1"], MIXED["power_1"]
     rows = fit.condition_effects.query("method == 'adjusted'")
-    keys = [".".join(f"{x:g}" for x in row) for row in rows[["n", "prop_treated", "b1", "b2", "b3"]].to_numpy()]
-    np.testing.assert_allclose(rows["estimate"] - fit.params["method[T.adjusted]"], [want["eb_adjusted"][key] for key in keys], atol=0.01)
+    keys = [
+        ".".join(f"{x:g}" for x in row) for row in rows[["n", "prop_treated", "b1", "b2", "b3"]].to_numpy()
+    ]
+    np.testing.assert_allclose(
+        rows["estimate"] - fit.params["method[T.adjusted]"],
+        [want["eb_adjusted"][key] for key in keys],
+        atol=0.01,
+    )
     assert fit.reliability["adjusted"] == pytest.approx(want["reliability_adjusted"], abs=1e-3)
     ranges = fit.ranges().query("method == 'adjusted' and factor == 'n' and level == '300'").iloc[0]
     assert ranges["eb_upper"] == pytest.approx(rows.query("n == 300")["estimate"].quantile(0.975))
@@ -80,19 +95,42 @@ def test_a_link_gives_percentage_points_near_the_raw_difference(adjustment, link
 
 
 def test_prediction_intervals_are_the_published_ones(ladder):
-    assert ladder["M7"].effects.loc["adjusted", ["pi_lower", "pi_upper"]].tolist() == pytest.approx([-40.05, 12.95], abs=0.05)
-    assert ladder["M8"].predict(r=0.1).loc["adjusted", ["pi_lower", "pi_upper"]].tolist() == pytest.approx([-1.4, 0.58], abs=0.05)
+    assert ladder["M7"].effects.loc["adjusted", ["pi_lower", "pi_upper"]].tolist() == pytest.approx(
+        [-40.05, 12.95], abs=0.05
+    )
+    assert ladder["M8"].predict(r=0.1).loc["adjusted", ["pi_lower", "pi_upper"]].tolist() == pytest.approx(
+        [-1.4, 0.58], abs=0.05
+    )
     assert ladder.slope_variance_explained()["fell"].item() > 0.99
     assert ladder["M7"].omitted_interactions()["term"][0] == "r"
     needed = ladder.equal_precision().set_index("model")["reps"]
-    assert (needed["M1"], needed["M3"], needed["M7"]) == (pytest.approx(100 * (0.627 / 0.219) ** 2, rel=0.01), 100, np.inf)
+    assert (needed["M1"], needed["M3"], needed["M7"]) == (
+        pytest.approx(100 * (0.627 / 0.219) ** 2, rel=0.01),
+        100,
+        np.inf,
+    )
 
 
-@pytest.mark.parametrize(("outcome", "measure", "scale"), [("bias", "bias", 1), ("coverage", "coverage", 100), ("mse", "mse", 1), ("rmse", "rmse", 1), ("empirical_se", "empirical_se", 1), ("se_calibration", "model_se_error", 1)])
+@pytest.mark.parametrize(
+    ("outcome", "measure", "scale"),
+    [
+        ("bias", "bias", 1),
+        ("coverage", "coverage", 100),
+        ("mse", "mse", 1),
+        ("rmse", "rmse", 1),
+        ("empirical_se", "empirical_se", 1),
+        ("se_calibration", "model_se_error", 1),
+    ],
+)
 def test_an_effect_is_the_mean_difference_in_performance(adjustment, outcome, measure, scale):
     means = scale * value(adjustment, measure).reshape(-1, 3).mean(axis=0)
     for model in ("two_level", "aggregated_ols", "fixed_conditions"):
-        np.testing.assert_allclose(sk.metamodel(adjustment, outcome, model).effects["estimate"], means[1:] - means[0], rtol=0.01, atol=1e-5)
+        np.testing.assert_allclose(
+            sk.metamodel(adjustment, outcome, model).effects["estimate"],
+            means[1:] - means[0],
+            rtol=0.01,
+            atol=1e-5,
+        )
 
 
 def test_the_square_root_link_describes_the_rmse(adjustment):
@@ -111,10 +149,14 @@ def test_power_and_false_positives_use_their_own_conditions(adjustment):
 
 def test_own_outcomes_reference_and_contrasts(precision):
     effect = sk.metamodel(precision, "log_se", "two_level").effects["estimate"].item()
-    own = sk.metamodel(precision, lambda rows: 100 * np.log(rows["se"]).sort_values(), "two_level", reference="adjusted")
+    own = sk.metamodel(
+        precision, lambda rows: 100 * np.log(rows["se"]).sort_values(), "two_level", reference="adjusted"
+    )
     assert own.effects["estimate"]["unadjusted"] == pytest.approx(-effect)
     assert sk.metamodel(precision, "df", "ols").effects["estimate"].item() == pytest.approx(-1)
-    assert sk.metamodel(precision, "log_se", interactions=True, contrasts="sum").params["method[T.adjusted]"] == pytest.approx(effect)
+    assert sk.metamodel(precision, "log_se", interactions=True, contrasts="sum").params[
+        "method[T.adjusted]"
+    ] == pytest.approx(effect)
 
 
 def test_weights_from_monte_carlo_ses(precision):
@@ -186,10 +228,17 @@ def test_slope_variance_that_is_only_noise_is_flagged(adjustment):
     assert not any("too wide" in note for note in sk.metamodel(adjustment, "power").notes)
 
 
-@given(scale=st.sampled_from([1e-8, 1, 1e8]), shift=st.floats(-1e3, 1e3), model=st.sampled_from(["ols", "two_level", "slopes", "aggregated_mixed"]))
+@given(
+    scale=st.sampled_from([1e-8, 1, 1e8]),
+    shift=st.floats(-1e3, 1e3),
+    model=st.sampled_from(["ols", "two_level", "slopes", "aggregated_mixed"]),
+)
 def test_effects_follow_the_outcomes_units(scale, shift, model):
     results = synthetic(4, 4, 1)
-    plain, moved = (sk.metamodel(results, outcome, model).effects for outcome in ("estimate", lambda rows: scale * (rows["estimate"] + shift)))
+    plain, moved = (
+        sk.metamodel(results, outcome, model).effects
+        for outcome in ("estimate", lambda rows: scale * (rows["estimate"] + shift))
+    )
     np.testing.assert_allclose(moved[["estimate", "se"]] / scale, plain[["estimate", "se"]], rtol=1e-3)
 
 
@@ -202,21 +251,34 @@ def test_calibration_reaches_the_known_limits(precision):
 
 
 def test_calibration_reports_and_explains_the_miss_with_three_methods(adjustment):
-    row = sk.calibrate(adjustment, "power", alpha=0.1).set_index(["unit", "method"]).loc["datasets", "adjusted"]
-    assert (row["model_se"], row["bootstrap_se"]) == (pytest.approx(0.278, abs=0.001), pytest.approx(0.323, rel=0.05))
+    row = (
+        sk.calibrate(adjustment, "power", alpha=0.1).set_index(["unit", "method"]).loc["datasets", "adjusted"]
+    )
+    assert (row["model_se"], row["bootstrap_se"]) == (
+        pytest.approx(0.278, abs=0.001),
+        pytest.approx(0.323, rel=0.05),
+    )
     assert not row["matches"]
     assert "every pair of methods one variance" in row["note"]
 
 
 def test_the_one_step_bootstrap_matches_refitting_with_missing_estimates():
     rng = np.random.default_rng(3)
-    frame = synthetic(4, 1, 2, conditions=40, reps=4).estimates[["condition", "rep", "method", "estimate"]].rename(columns={"condition": "k"})
+    frame = (
+        synthetic(4, 1, 2, conditions=40, reps=4)
+        .estimates[["condition", "rep", "method", "estimate"]]
+        .rename(columns={"condition": "k"})
+    )
     frame = frame[rng.random(len(frame)) > 0.2]
-    found = sk.calibrate(sk.read(frame, factors="k"), "estimate", reference="old").set_index("unit")["bootstrap_se"]
+    found = sk.calibrate(sk.read(frame, factors="k"), "estimate", reference="old").set_index("unit")[
+        "bootstrap_se"
+    ]
     members = list(frame.groupby(["k", "rep"]).indices.values())
     effects = []
     for _ in range(500):
         chosen = [members[i] for i in rng.integers(len(members), size=len(members))]
-        again = frame.iloc[np.concatenate(chosen)].assign(dataset=np.repeat(range(len(chosen)), list(map(len, chosen))))
+        again = frame.iloc[np.concatenate(chosen)].assign(
+            dataset=np.repeat(range(len(chosen)), list(map(len, chosen)))
+        )
         effects.append(sk.lmm("estimate ~ method + (1 | dataset)", again).params.iloc[1])
     assert found["datasets"] == pytest.approx(np.std(effects), rel=0.12)

@@ -58,18 +58,42 @@ def test_each_starter_runs_untouched(tmp_path, run_five, starter):
         (table(levels=[1]).drop(columns="se"), None, "needs standard errors"),
         (table(levels=range(6), reps=1), 0.5, "one repetition"),
         (table().assign(estimate=0.5), 0.5, "exactly"),
-        (table().assign(estimate=lambda rows: rows["estimate"].where(rows["method"] == "b")), 0, "a failed in up to 100%"),
-        (table().drop(columns=["estimate", "se"]).assign(p=np.random.default_rng(0).random(120)), None, "Rejection rate"),
+        (
+            table().assign(estimate=lambda rows: rows["estimate"].where(rows["method"] == "b")),
+            0,
+            "a failed in up to 100%",
+        ),
+        (
+            table().drop(columns=["estimate", "se"]).assign(p=np.random.default_rng(0).random(120)),
+            None,
+            "Rejection rate",
+        ),
         (pd.concat([table(levels=range(6)).assign(estimand=name) for name in "xy"]), {"x": 0.5}, "for y"),
     ],
-    ids=["one method", "two conditions", "bare estimates", "one repetition", "constant", "failing reference", "tests only", "two estimands"],
+    ids=[
+        "one method",
+        "two conditions",
+        "bare estimates",
+        "one repetition",
+        "constant",
+        "failing reference",
+        "tests only",
+        "two estimands",
+    ],
 )
 def test_a_step_that_cannot_apply_says_why_and_the_notebooks_go_on(tmp_path, run_five, frame, truth, reason):
     frame.to_csv(tmp_path / "r.csv")
     assert reason in run_five(tmp_path / "r.csv", columns={"truth": truth, "factors": "n"})
 
 
-@pytest.mark.parametrize(("study", "expected"), [("adjustment", "Rows in italics are from Gilbert and Miratrix"), ("mediation", "for indirect"), ("clinic", "not public")])
+@pytest.mark.parametrize(
+    ("study", "expected"),
+    [
+        ("adjustment", "Rows in italics are from Gilbert and Miratrix"),
+        ("mediation", "for indirect"),
+        ("clinic", "not public"),
+    ],
+)
 def test_the_bundled_studies_report(run_five, study, expected):
     said = run_five(study, reps=10)
     assert expected in said
@@ -108,11 +132,18 @@ def listening(port):
 
 
 def test_in_jupyterlab_a_control_changes_the_figure(tmp_path):
-    private = {name: str(tmp_path / name) for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")}
+    private = {
+        name: str(tmp_path / name)
+        for name in ("JUPYTER_CONFIG_DIR", "JUPYTER_DATA_DIR", "JUPYTER_RUNTIME_DIR")
+    }
     with browsing.page(viewport={"width": 1300, "height": 3500}) as page:
         command = [*SIMKIT, "lab", tmp_path / "lab", "--no-browser", "--port", "0"]
         server = subprocess.Popen(command, env=os.environ | private, stderr=subprocess.PIPE, text=True)
-        address, token = next(found for line in server.stderr if (found := re.search(r"(http://127.0.0.1:[1-9]\d*)/lab\?token=(\w+)", line))).groups()
+        address, token = next(
+            found
+            for line in server.stderr
+            if (found := re.search(r"(http://127.0.0.1:[1-9]\d*)/lab\?token=(\w+)", line))
+        ).groups()
         direct = urllib.request.build_opener(urllib.request.ProxyHandler({}))
         try:
             wait_for(lambda: listening(int(address.rpartition(":")[2])))
@@ -127,7 +158,9 @@ def test_in_jupyterlab_a_control_changes_the_figure(tmp_path):
             image = page.locator("img.widget-image")
             before = image.get_attribute("src")
             page.locator(".noUi-handle").first.press("ArrowRight")
-            page.wait_for_function("before => document.querySelector('img.widget-image').src != before", arg=before)
+            page.wait_for_function(
+                "before => document.querySelector('img.widget-image').src != before", arg=before
+            )
             assert image.is_visible()
         finally:
             direct.open(urllib.request.Request(f"{address}/api/shutdown?token={token}", method="POST"))

@@ -10,7 +10,16 @@ import simkit as sk
 from simkit.estimates.contributions import NAMES
 from simkit.estimates.measures import MEASURES
 
-SIMSUM = {"bias": "bias", "empse": "empirical_se", "relprec": "relative_precision", "mse": "mse", "modelse": "model_se", "relerror": "model_se_error", "cover": "coverage", "power": "rejection"}
+SIMSUM = {
+    "bias": "bias",
+    "empse": "empirical_se",
+    "relprec": "relative_precision",
+    "mse": "mse",
+    "modelse": "model_se",
+    "relerror": "model_se_error",
+    "cover": "coverage",
+    "power": "rejection",
+}
 TABLE_8 = """\
 −0.003 (0.005),−0.003 (0.005),−0.002 (0.005)|0.049 (0.003),0.005 (0.004),0.006 (0.004)
 95.4 (0.5),95.4 (0.5),95.4 (0.5)|96.0 (0.5),95.6 (0.5),95.8 (0.5)
@@ -35,7 +44,9 @@ def test_agreement_with_stata_simsum(public, name, truth):
         want["method"] = want["model"].map({1: "Cox", 2: "Exp", 3: "RP(2)"})
         want["baseline"] = want["baseline"].replace({1: "Exponential", 2: "Weibull"})
     want = want.assign(measure=want["stat"].map(SIMSUM)).dropna(subset=["measure", "est", "mcse"])
-    both = want.merge(sk.performance(results), on=[*results.factors, "method", "measure"], suffixes=("_stata", ""))
+    both = want.merge(
+        sk.performance(results), on=[*results.factors, "method", "measure"], suffixes=("_stata", "")
+    )
     assert len(both) == len(want) > 20
     np.testing.assert_allclose(both["value"], both["est"], rtol=1e-5)
     # For relative precision Stata divides by n − 2, where Morris et al.'s Table 6 has n − 1.
@@ -46,7 +57,11 @@ def test_agreement_with_stata_simsum(public, name, truth):
 
 def test_each_measure_against_its_definition():
     frame = table(levels=[10]).assign(df=7)
-    found = sk.performance(sk.read(frame, truth=0.5), alpha=0.1).query("method == 'b'").set_index("measure")["value"]
+    found = (
+        sk.performance(sk.read(frame, truth=0.5), alpha=0.1)
+        .query("method == 'b'")
+        .set_index("measure")["value"]
+    )
     a, b = (frame[frame["method"] == name] for name in "ab")
     error, half = b["estimate"] - 0.5, stats.t.ppf(0.975, 7) * b["se"]
     want = {
@@ -93,7 +108,9 @@ def test_each_monte_carlo_se_matches_the_spread_over_studies(repeated_studies, m
 def test_each_paired_monte_carlo_se_matches_the_spread_over_studies(repeated_studies, measure):
     found = sk.differences(repeated_studies, measure)
     assert_mcse_matches_spread(found)
-    np.testing.assert_allclose(found["value"], np.diff(value(repeated_studies, measure).reshape(-1, 2))[:, 0], atol=1e-9)
+    np.testing.assert_allclose(
+        found["value"], np.diff(value(repeated_studies, measure).reshape(-1, 2))[:, 0], atol=1e-9
+    )
 
 
 def test_conditional_coverage(repeated_studies):
@@ -112,9 +129,16 @@ def test_the_jackknife_of_a_mean_is_its_standard_error():
 def test_row_order_changes_nothing_and_proportions_stay_in_range(seed, reps):
     frame = table(reps=reps, seed=seed).astype({"method": "category"})
     found = sk.performance(sk.read(frame, factors="n", truth=0.5))
-    pd.testing.assert_frame_equal(found, sk.performance(sk.read(frame.sample(frac=1, random_state=seed), factors="n", truth=0.5)))
+    pd.testing.assert_frame_equal(
+        found, sk.performance(sk.read(frame.sample(frac=1, random_state=seed), factors="n", truth=0.5))
+    )
     rates = found[found["measure"].isin(["coverage", "rejection"])]
-    assert ((rates["lower"] >= 0) & (rates["lower"] <= rates["value"]) & (rates["value"] <= rates["upper"]) & (rates["upper"] <= 1)).all()
+    assert (
+        (rates["lower"] >= 0)
+        & (rates["lower"] <= rates["value"])
+        & (rates["value"] <= rates["upper"])
+        & (rates["upper"] <= 1)
+    ).all()
 
 
 @pytest.mark.parametrize(
@@ -177,5 +201,9 @@ def test_a_table_measured_in_parts_gives_the_same_numbers(adjustment, monkeypatc
 
 @given(t=st.floats(0, 30), df=st.floats(1, 1e6))
 def test_p_values_are_those_of_the_t_distribution(t, df):
-    grid = pd.DataFrame({"estimate": np.repeat([t, 1.9, 9.9], 2), "se": 1.0, "df": [df, 50] * 3, "rep": range(6)})
-    np.testing.assert_allclose(sk.read(grid, factors=[]).estimates["p"], 2 * stats.t.sf(grid["estimate"], grid["df"]), rtol=1e-7)
+    grid = pd.DataFrame(
+        {"estimate": np.repeat([t, 1.9, 9.9], 2), "se": 1.0, "df": [df, 50] * 3, "rep": range(6)}
+    )
+    np.testing.assert_allclose(
+        sk.read(grid, factors=[]).estimates["p"], 2 * stats.t.sf(grid["estimate"], grid["df"]), rtol=1e-7
+    )

@@ -37,7 +37,11 @@ def test_the_examples_run(page, tmp_path, monkeypatch):
     assert any(isinstance(value, sk.Study | sk.Results) for value in names.values())
 
 
-@pytest.mark.parametrize("path", [path for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")], ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "path",
+    [path for path in SOURCES if ">>>" in path.read_text(encoding="utf-8")],
+    ids=lambda path: path.stem,
+)
 def test_the_docstrings_examples_run(path):
     found = doctest.testmod(importlib.import_module(".".join(path.relative_to(ROOT).with_suffix("").parts)))
     assert found.attempted and not found.failed
@@ -45,7 +49,10 @@ def test_the_docstrings_examples_run(path):
 
 def test_the_reference_lists_every_public_name_and_links_resolve():
     reference = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
-    names = [*sk.__all__, *(name for part in sk.__all__ for name in getattr(getattr(sk, part), "__all__", ()))]
+    names = [
+        *sk.__all__,
+        *(name for part in sk.__all__ for name in getattr(getattr(sk, part), "__all__", ())),
+    ]
     assert [name for name in names if not re.search(rf"`(sk\.)?{name}[`(]", reference)] == []
     for page in PAGES:
         for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text(encoding="utf-8")):
@@ -63,4 +70,8 @@ def test_the_conda_environment_follows_pyproject():
 def test_imports_point_only_backwards(part):
     trees = [ast.parse(path.read_text(encoding="utf-8")) for path in (ROOT / "simkit" / part).rglob("*.py")]
     modules = {node.module for tree in trees for node in ast.walk(tree) if isinstance(node, ast.ImportFrom)}
-    assert {name.split(".")[1] for name in modules if name.startswith("simkit.")} <= {part, "errors", *MAY_IMPORT[part]}
+    assert {name.split(".")[1] for name in modules if name.startswith("simkit.")} <= {
+        part,
+        "errors",
+        *MAY_IMPORT[part],
+    }

@@ -49,7 +49,10 @@ SAVED = {
     "unheaded row names": CLEAN.to_csv(sep=" ", index_label=False, na_rep="NA").encode(),
     "trailing delimiter": CSV.replace("\n", ",\n").encode(),
     "minus": CSV.replace("-0.25", "−0.25").encode(),
-    **{f"missing {mark}": CLEAN.to_csv(index=False, na_rep=mark).encode() for mark in ("NA", ".", ".a", "NaN", "Inf", "#N/A")},
+    **{
+        f"missing {mark}": CLEAN.to_csv(index=False, na_rep=mark).encode()
+        for mark in ("NA", ".", ".a", "NaN", "Inf", "#N/A")
+    },
 }
 
 
@@ -65,7 +68,9 @@ WRITERS = {
     "parquet": lambda path: CLEAN.to_parquet(path),
     "feather": lambda path: CLEAN.to_feather(path),
     "xlsx": lambda path: CLEAN.to_excel(path, startrow=2, startcol=1),
-    "dta": lambda path: CLEAN.astype({"method": pd.CategoricalDtype(["naïve", "b"])}).to_stata(path, write_index=False, version=118),
+    "dta": lambda path: CLEAN.astype({"method": pd.CategoricalDtype(["naïve", "b"])}).to_stata(
+        path, write_index=False, version=118
+    ),
 }
 
 
@@ -92,7 +97,15 @@ def test_a_file_with_several_tables_needs_a_choice():
     assert len(sk.read(DATA / "two-tables.rda", table="other").estimates) == 12
 
 
-@pytest.mark.parametrize(("name", "rows"), [("morris-estimates.dta", 9600), ("morris-estimates-wide.rds", 9600), ("MIsim.rda", 3000), ("relhaz.rda", 1200)])
+@pytest.mark.parametrize(
+    ("name", "rows"),
+    [
+        ("morris-estimates.dta", 9600),
+        ("morris-estimates-wide.rds", 9600),
+        ("MIsim.rda", 3000),
+        ("relhaz.rda", 1200),
+    ],
+)
 def test_public_files_need_no_preparation(public, name, rows):
     results = sk.read(public / name)
     assert (len(results.estimates), len(results.methods)) == (rows, 3)
@@ -110,14 +123,18 @@ def test_the_files_of_an_array_job(tmp_path):
     want = value(sk.read(CLEAN, truth=0.5), "relative_precision")
     np.testing.assert_allclose(value(sk.read(tmp_path / "part*.csv", truth=0.5), "relative_precision"), want)
     refused(tmp_path / "restart*.csv", "numbers its repetitions afresh")
-    np.testing.assert_allclose(value(sk.read(tmp_path / "restart*.csv", rep=["file", "rep"], truth=0.5), "relative_precision"), want)
+    np.testing.assert_allclose(
+        value(sk.read(tmp_path / "restart*.csv", rep=["file", "rep"], truth=0.5), "relative_precision"), want
+    )
 
 
 @pytest.mark.parametrize("pattern", ["{stem}_{method}", "{method}.{stem}"])
 def test_wide_tables(pattern):
     frame = table()
     wide = frame.pivot(index=["n", "rep"], columns="method")
-    wide.columns = [pattern.format(stem=stem.replace("estimate", "theta"), method=method) for stem, method in wide.columns]
+    wide.columns = [
+        pattern.format(stem=stem.replace("estimate", "theta"), method=method) for stem, method in wide.columns
+    ]
     assert_clean(sk.read(wide, truth=0.5), frame)
 
 
@@ -129,7 +146,9 @@ def test_labels_stay_what_they_are(tmp_path):
 
 
 def test_other_code_pages(tmp_path):
-    (tmp_path / "x.csv").write_bytes(table(methods=("обычный метод", "новый подход")).to_csv().encode("cp1251"))
+    (tmp_path / "x.csv").write_bytes(
+        table(methods=("обычный метод", "новый подход")).to_csv().encode("cp1251")
+    )
     assert sk.read(tmp_path / "x.csv").methods == ["обычный метод", "новый подход"]
 
 
@@ -143,7 +162,9 @@ def test_what_is_truly_ambiguous_is_refused(tmp_path):
 
 
 def test_the_guess_is_shown_and_the_truth_is_not_guessed():
-    results = sk.read(CLEAN.rename(columns={"estimate": "Est", "se": "Std. Error", "rep": "iter"}).assign(truth=0.5))
+    results = sk.read(
+        CLEAN.rename(columns={"estimate": "Est", "se": "Std. Error", "rep": "iter"}).assign(truth=0.5)
+    )
     assert "estimate = Est; se = Std. Error; method = method; rep = iter; factors = n" in results.notes[0]
     assert results.estimates["truth"].isna().all()
     found = sk.performance(results)
@@ -162,12 +183,17 @@ def test_factors_named_like_roles_and_by_products():
 def test_repetitions_numbered_across_conditions():
     frame = table()
     results = sk.read(frame.assign(rep=frame["rep"] + 100 * frame["n"]), truth=0.5)
-    np.testing.assert_allclose(value(results, "relative_precision"), value(sk.read(frame, truth=0.5), "relative_precision"))
+    np.testing.assert_allclose(
+        value(results, "relative_precision"), value(sk.read(frame, truth=0.5), "relative_precision")
+    )
 
 
 def test_a_variance_limits_or_p_values_instead_of_an_se():
     clean, bare = sk.read(table(), truth=0.5), table().drop(columns="se")
-    np.testing.assert_allclose(value(sk.read(bare.assign(variance=table()["se"] ** 2), truth=0.5), "model_se"), value(clean, "model_se"))
+    np.testing.assert_allclose(
+        value(sk.read(bare.assign(variance=table()["se"] ** 2), truth=0.5), "model_se"),
+        value(clean, "model_se"),
+    )
     limited = sk.read(bare.assign(lower=clean.estimates["lower"], upper=clean.estimates["upper"]), truth=0.5)
     for measure in ("coverage", "rejection"):
         np.testing.assert_allclose(value(limited, measure), value(clean, measure))
@@ -184,7 +210,10 @@ def test_degrees_of_freedom_serve_coverage_and_power():
 
 def test_missing_pieces_cost_only_what_needs_them():
     assert value(sk.read(CLEAN, truth=0.5), ["bias", "coverage"], "n_reps")[2:4].tolist() == [30, 29]
-    assert value(sk.read(CLEAN.drop([1, 3]), truth=0.5), "relative_precision", "n_reps")[:2].tolist() == [30, 28]
+    assert value(sk.read(CLEAN.drop([1, 3]), truth=0.5), "relative_precision", "n_reps")[:2].tolist() == [
+        30,
+        28,
+    ]
     incomplete = pd.concat([table().assign(k=1), table(levels=[10]).assign(k=2)])
     assert len(sk.read(incomplete).conditions) == 3
 
@@ -193,7 +222,9 @@ def test_truths():
     frame = table()
     assert sk.read(frame, truth="n").factors == ("n",)
     shift = np.repeat(np.random.default_rng(1).normal(size=60), 2)
-    moving = sk.read(frame.assign(estimate=frame["estimate"] + shift, target_value=0.5 + shift), truth="target_value")
+    moving = sk.read(
+        frame.assign(estimate=frame["estimate"] + shift, target_value=0.5 + shift), truth="target_value"
+    )
     assert any("truth varies" in note for note in moving.notes)
     for measure in ("bias", "empirical_se", "coverage", "bias_eliminated_coverage"):
         np.testing.assert_allclose(value(moving, measure), value(sk.read(frame, truth=0.5), measure))
@@ -225,21 +256,33 @@ def test_duplicates_name_the_forgotten_factor():
     refused(pd.concat([CLEAN, CLEAN.iloc[[4]]]), "Duplicate rows")
 
 
-@pytest.mark.parametrize(("column", "bad", "message"), [("se", -1.0, "se is negative .* row 6 "), ("estimate", "oops", "row 6 .* has 'oops'"), ("method", None, "empty in row 6 ")])
+@pytest.mark.parametrize(
+    ("column", "bad", "message"),
+    [
+        ("se", -1.0, "se is negative .* row 6 "),
+        ("estimate", "oops", "row 6 .* has 'oops'"),
+        ("method", None, "empty in row 6 "),
+    ],
+)
 def test_a_bad_cell_is_refused_by_row(column, bad, message):
     frame = CLEAN.astype({column: object})
     frame.loc[5, column] = bad
     refused(frame, message)
 
 
-@pytest.mark.parametrize("levels", [[0.1, 0.1 + 0.2], np.float32([0.1, 0.3]), np.float32([0.1, 0.3]).astype(float), ["0.1", ".30000001"]])
+@pytest.mark.parametrize(
+    "levels",
+    [[0.1, 0.1 + 0.2], np.float32([0.1, 0.3]), np.float32([0.1, 0.3]).astype(float), ["0.1", ".30000001"]],
+)
 def test_float_levels_match_what_is_typed(levels):
     assert sk.read(table(levels=levels)).conditions["n"].tolist() == [0.1, 0.3]
 
 
 @given(st.lists(st.integers(1, 10**9), min_size=2, max_size=4, unique=True))
 def test_distinct_levels_never_merge(steps):
-    assert len(sk.read(table(levels=[0.5 + step * 1e-10 for step in steps], reps=3), factors="n").conditions) == len(steps)
+    assert len(
+        sk.read(table(levels=[0.5 + step * 1e-10 for step in steps], reps=3), factors="n").conditions
+    ) == len(steps)
 
 
 @pytest.mark.parametrize("limit", limits.MOST)

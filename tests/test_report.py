@@ -51,7 +51,9 @@ def test_the_default_report_reproduces_gilbert_offline_and_fits_a_phone(tmp_path
         assert [url for url in requests if not url.startswith("data:")] == [(out / "report.html").as_uri()]
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
         assert page.locator("math").count() > 10 and page.locator("details[open]").count() == 0
-        assert page.evaluate("[...document.images].filter(image => image.naturalWidth && image.alt.length > 30).length") == len(list(out.glob("figures/*.png")))
+        assert page.evaluate(
+            "[...document.images].filter(image => image.naturalWidth && image.alt.length > 30).length"
+        ) == len(list(out.glob("figures/*.png")))
 
 
 def test_users_text_stays_text_in_every_format(tmp_path):
@@ -70,7 +72,13 @@ def test_users_text_stays_text_in_every_format(tmp_path):
     assert "<m:oMath" in document and "<w:tbl>" in document and 'descr="Swarm plot' in document
     pdf = pytest.importorskip("pypdf").PdfReader(folder / "report.pdf")
     assert sum(len(sheet.images) for sheet in pdf.pages) >= 15
-    for text in (words(folder), pypandoc.convert_file(folder / "report.docx", "plain", extra_args=["--wrap=none", "--standalone", "--quiet"]), " ".join(s.extract_text() for s in pdf.pages)):
+    for text in (
+        words(folder),
+        pypandoc.convert_file(
+            folder / "report.docx", "plain", extra_args=["--wrap=none", "--standalone", "--quiet"]
+        ),
+        " ".join(s.extract_text() for s in pdf.pages),
+    ):
         text = " ".join(text.split())
         assert all(name in text for name in [*names, "r #1 $x$.csv", "dose $ #1"])
         assert "SECRET" not in text
@@ -80,7 +88,16 @@ def test_users_text_stays_text_in_every_format(tmp_path):
 def test_a_simulators_file_in_the_paper_style(tmp_path):
     simkit("report", DATA / "crn-queue.csv.gz", "--out", tmp_path, "--style", "paper")
     text = words(tmp_path)
-    assert all(part in text for part in ("EGLS", "Heteroskedastic probit", "Conway–Maxwell–Poisson", "Rao's test", "always 0 or 1"))
+    assert all(
+        part in text
+        for part in (
+            "EGLS",
+            "Heteroskedastic probit",
+            "Conway–Maxwell–Poisson",
+            "Rao's test",
+            "always 0 or 1",
+        )
+    )
     assert "<details" not in (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "is an experiment" not in text and "random slopes" not in text
 
@@ -95,7 +112,10 @@ def test_edited_notebooks_are_used_and_a_failing_cell_is_named(tmp_path):
     simkit("report", tmp_path / "s")
     assert re.search("Mine.*tails.*heavy", words(tmp_path / "s" / "report"))
     (notebooks / "02_bad.py").write_text("# %%\nx = 1\n\n# %%\nx / 0\n")
-    assert "02_bad.py stopped at code cell 2: ZeroDivisionError" in simkit("report", tmp_path / "s", ok=False).stderr
+    assert (
+        "02_bad.py stopped at code cell 2: ZeroDivisionError"
+        in simkit("report", tmp_path / "s", ok=False).stderr
+    )
 
 
 def test_plain_jupytext_and_papermill(tmp_path):
@@ -104,7 +124,12 @@ def test_plain_jupytext_and_papermill(tmp_path):
 
     simkit("new", tmp_path / "s", "--template", "power")
     for command in ("jupytext --to ipynb 01_design.py", "papermill 01_design.ipynb done.ipynb -p reps 7"):
-        subprocess.run([sys.executable, "-m", *command.split()], cwd=tmp_path / "s" / "notebooks", check=True, capture_output=True)
+        subprocess.run(
+            [sys.executable, "-m", *command.split()],
+            cwd=tmp_path / "s" / "notebooks",
+            check=True,
+            capture_output=True,
+        )
     done = (tmp_path / "s" / "notebooks" / "done.ipynb").read_text(encoding="utf-8")
     assert "Each has 7 repetitions" in done and "image/png" in done
 
@@ -113,9 +138,13 @@ def test_the_performance_command(tmp_path):
     table().rename(columns={"estimate": "x"}).to_csv(tmp_path / "r.csv")
     arguments = ["performance", tmp_path / "r.csv", "--estimate", "x", "--factors", "n", "--truth", "-0.5"]
     found = pd.read_csv(io.StringIO(simkit(*arguments, "--csv").stdout))
-    assert found["value"].tolist() == pytest.approx(sk.performance(sk.read(table(), truth=-0.5))["value"].tolist())
+    assert found["value"].tolist() == pytest.approx(
+        sk.performance(sk.read(table(), truth=-0.5))["value"].tolist()
+    )
     assert "Bias-eliminated coverage" in simkit(*arguments).stdout
-    assert {"precision", "adjustment", "survival", "mediation", "clinic"} <= {line.split()[0] for line in simkit("studies").stdout.splitlines()}
+    assert {"precision", "adjustment", "survival", "mediation", "clinic"} <= {
+        line.split()[0] for line in simkit("studies").stdout.splitlines()
+    }
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,13 @@ def subsample(data, rng):
     return rng.choice(data, 3).mean()
 
 
-STUDY = sk.Study(generate=generate, conditions=sk.factorial(n=[5, 8]), methods={"mean": mean, "sub": subsample}, truth=0, reps=12)
+STUDY = sk.Study(
+    generate=generate,
+    conditions=sk.factorial(n=[5, 8]),
+    methods={"mean": mean, "sub": subsample},
+    truth=0,
+    reps=12,
+)
 
 
 def same(a, b):
@@ -45,9 +51,14 @@ def computed(results):
 
 
 def test_additions_change_no_existing_result():
-    larger = replace(STUDY, conditions=sk.factorial(n=[3, 8, 5]), methods={"new": subsample, **STUDY.methods}, reps=20)
+    larger = replace(
+        STUDY, conditions=sk.factorial(n=[3, 8, 5]), methods={"new": subsample, **STUDY.methods}, reps=20
+    )
     keys = ["n", "rep", "method"]
-    before, after = (sk.run(study).estimates.astype({"method": str}).set_index(keys)["estimate"] for study in (STUDY, larger))
+    before, after = (
+        sk.run(study).estimates.astype({"method": str}).set_index(keys)["estimate"]
+        for study in (STUDY, larger)
+    )
     pd.testing.assert_series_equal(after[before.index], before, check_exact=True)
     assert after.xs("mean", level="method").is_unique
     assert not set(sk.run(STUDY, seed=2).estimates["estimate"]) & set(after)
@@ -67,7 +78,9 @@ def test_workers_executors_and_global_generators_give_the_same_numbers():
     def careless(n):
         return np.random.normal(size=n) + random.random()
 
-    study = replace(STUDY, generate=careless, methods={**STUDY.methods, "noisy": lambda data: np.random.rand()})
+    study = replace(
+        STUDY, generate=careless, methods={**STUDY.methods, "noisy": lambda data: np.random.rand()}
+    )
     np.random.seed(5)
     want = sk.run(study, workers=1)
     assert np.random.rand() == np.random.RandomState(5).rand()
@@ -82,7 +95,10 @@ def test_a_method_may_change_its_data():
         data[:] = 0
         return 0
 
-    same(sk.run(replace(STUDY, methods={"vandal": vandal, **STUDY.methods})).select(method=["mean", "sub"]), sk.run(STUDY))
+    same(
+        sk.run(replace(STUDY, methods={"vandal": vandal, **STUDY.methods})).select(method=["mean", "sub"]),
+        sk.run(STUDY),
+    )
 
 
 SHARED = np.random.default_rng(1)
@@ -107,8 +123,18 @@ def test_common_random_numbers():
 
 
 def test_what_a_method_may_return():
-    methods = {"bare": lambda d: {"x": 1, "y": 2}, "full": lambda d: {"x": {"estimate": 1, "se": 0.5, "steps": 3}, "y": sk.Estimate(2, lower=0, upper=3)}}
-    rows = sk.run(replace(STUDY, methods=methods, truth={"x": 1, "y": lambda n: n}, reps=1)).select(n=5).estimates
+    methods = {
+        "bare": lambda d: {"x": 1, "y": 2},
+        "full": lambda d: {
+            "x": {"estimate": 1, "se": 0.5, "steps": 3},
+            "y": sk.Estimate(2, lower=0, upper=3),
+        },
+    }
+    rows = (
+        sk.run(replace(STUDY, methods=methods, truth={"x": 1, "y": lambda n: n}, reps=1))
+        .select(n=5)
+        .estimates
+    )
     assert rows["truth"].tolist() == [1, 5, 1, 5]
     assert rows["upper"].tolist()[2:] == pytest.approx([1.98, 3], abs=0.001)
     assert rows["steps"].dropna().tolist() == [3]
@@ -151,7 +177,10 @@ def test_if_everything_fails_the_run_stops_with_the_users_traceback():
         sk.run(replace(STUDY, methods={"m": lambda data: 1 / 0}, reps=10**5))
 
 
-@pytest.mark.parametrize(("trouble", "limit", "reason"), [(lambda: os._exit(1), None, "worker died"), (lambda: time.sleep(60), 1, "time limit")])
+@pytest.mark.parametrize(
+    ("trouble", "limit", "reason"),
+    [(lambda: os._exit(1), None, "worker died"), (lambda: time.sleep(60), 1, "time limit")],
+)
 def test_a_dead_or_slow_worker_costs_one_result(trouble, limit, reason):
     marked = sk.replay(STUDY, 2, 7)[0]
 
@@ -186,8 +215,14 @@ def test_changes_never_mix_and_prose_is_no_change(tmp_path):
         return sk.run(sk.load_study(path), out=out)
 
     first = run()
-    assert computed(run("    return rng", '    """Some prose."""\n    # and a comment\n    return rng')) == computed(first)
-    for old, new, message in [("SPREAD = 2", "SPREAD = 3", "the mechanism"), ("seed=4", "seed=5", "from 4 to 5"), ("np.median", "np.max", "--redo median")]:
+    assert computed(
+        run("    return rng", '    """Some prose."""\n    # and a comment\n    return rng')
+    ) == computed(first)
+    for old, new, message in [
+        ("SPREAD = 2", "SPREAD = 3", "the mechanism"),
+        ("seed=4", "seed=5", "from 4 to 5"),
+        ("np.median", "np.max", "--redo median"),
+    ]:
         with pytest.raises(sk.SimkitError, match=message):
             run(old, new)
     aside = sk.set_aside(out, "median")
@@ -220,7 +255,7 @@ def test_a_full_disk_loses_nothing(tmp_path, monkeypatch):
 
     with monkeypatch.context() as patch:
         patch.setattr(os, "fsync", full)
-        with pytest.raises(sk.SimkitError, match="No space left.*resume"):
+        with pytest.raises(sk.SimkitError, match=r"No space left.*resume"):
             sk.run(STUDY, out=tmp_path)
     resumed = sk.run(STUDY, out=tmp_path)
     assert computed(resumed)[-1] < 24
@@ -236,13 +271,19 @@ def test_folders_that_are_busy_foreign_or_newer_are_refused(tmp_path):
     with held(out):
         assert "Another process" in simkit("run", "precision", "--out", out, ok=False).stderr
     sk.run(STUDY, out=out)
-    (out / "manifest.json").write_text(json.dumps(json.loads((out / "manifest.json").read_text()) | {"version": 2}))
+    (out / "manifest.json").write_text(
+        json.dumps(json.loads((out / "manifest.json").read_text()) | {"version": 2})
+    )
     with pytest.raises(sk.SimkitError, match="version 2"):
         sk.read(out)
 
 
 def test_running_until_a_target():
-    results = sk.run(replace(STUDY, conditions=sk.factorial(n=[5, 50]), methods={"mean": mean}), reps=5000, until={"bias": 0.02})
+    results = sk.run(
+        replace(STUDY, conditions=sk.factorial(n=[5, 50]), methods={"mean": mean}),
+        reps=5000,
+        until={"bias": 0.02},
+    )
     assert (value(results, "bias", "mcse") <= 0.02).all()
     assert value(results, "bias", "n_reps").tolist() == [pytest.approx(1 / 5 / 0.02**2, rel=0.35), 100]
     with pytest.warns(sk.SimkitWarning, match="not met in 2 conditions"):
@@ -252,9 +293,20 @@ def test_running_until_a_target():
 def test_exported_datasets_merge_back(tmp_path):
     folder = sk.export_datasets(STUDY, tmp_path / "data")
     data = pd.concat(map(pd.read_csv, folder.glob("condition-*.csv")))
-    outside = data.groupby(["condition", "rep"])["x"].agg(estimate="mean", se="sem").reset_index().sample(frac=1, random_state=0)
+    outside = (
+        data.groupby(["condition", "rep"])["x"]
+        .agg(estimate="mean", se="sem")
+        .reset_index()
+        .sample(frac=1, random_state=0)
+    )
     merged = sk.merge(sk.run(STUDY), outside, name="from R")
-    np.testing.assert_allclose(*(merged.select(method=name).estimates[["n", "truth", "estimate", "se"]] for name in ("mean", "from R")), atol=1e-12)
+    np.testing.assert_allclose(
+        *(
+            merged.select(method=name).estimates[["n", "truth", "estimate", "se"]]
+            for name in ("mean", "from R")
+        ),
+        atol=1e-12,
+    )
     with pytest.raises(sk.SimkitError, match="no dataset for condition"):
         sk.merge(merged, outside.assign(rep=outside["rep"] + 1), name="late")
 
@@ -269,13 +321,16 @@ def generate(rng, n):
     time.sleep(helper.PAUSE)
     return helper.draw(rng, n) + np.random.normal()
 
-study = sk.Study(generate=generate, conditions=sk.factorial(n=[5, 8]), methods={"mean": lambda d: d.mean(), "max": lambda d: d.max()}, reps=%d)
+methods = {"mean": lambda d: d.mean(), "max": lambda d: d.max()}
+study = sk.Study(generate=generate, conditions=sk.factorial(n=[5, 8]), methods=methods, reps=%d)
 """
 
 
 def slow_study(folder, reps, pause):
     folder.mkdir(exist_ok=True)
-    (folder / "helper.py").write_text(f"PAUSE = {pause}\n\ndef draw(rng, n):\n    return rng.normal(size=n)\n")
+    (folder / "helper.py").write_text(
+        f"PAUSE = {pause}\n\ndef draw(rng, n):\n    return rng.normal(size=n)\n"
+    )
     (folder / "slow.py").write_text(SLOW % reps)
     return folder / "slow.py"
 
@@ -285,11 +340,17 @@ def test_a_run_killed_at_20_random_moments_resumes_to_the_same_result(tmp_path):
     study = sk.load_study(path)
     want, unfinished = sk.run(study, workers=1), 0
     # Tiny tasks and frequent merges put many of the kills in the middle of a write.
-    code = "from simkit.execution import chunks, dispatch; from simkit.cli import main; dispatch.MOST_DATASETS = 6; chunks.MOST_SMALL = 4; main()"
+    code = (
+        "from simkit.execution import chunks, dispatch; from simkit.cli import main; "
+        "dispatch.MOST_DATASETS = 6; chunks.MOST_SMALL = 4; main()"
+    )
     for moment, delay in enumerate(rng.uniform(0, 0.5, 20)):
         out = tmp_path / f"run{moment}"
         workers = 2 if moment % 5 == 4 else 1
-        with subprocess.Popen([sys.executable, "-c", code, "run", path, "--out", out, f"--workers={workers}"], stderr=subprocess.DEVNULL) as process:
+        with subprocess.Popen(
+            [sys.executable, "-c", code, "run", path, "--out", out, f"--workers={workers}"],
+            stderr=subprocess.DEVNULL,
+        ) as process:
             wait_for((out / ("chunks" if workers == 2 else ".simkit-lock")).exists)
             time.sleep(delay / workers)
             process.kill()
@@ -302,7 +363,12 @@ def test_a_run_killed_at_20_random_moments_resumes_to_the_same_result(tmp_path):
 def test_ctrl_c_is_quiet_and_the_same_command_resumes(tmp_path):
     path, out = slow_study(tmp_path, 150, 0.01), tmp_path / "run"
     reset = lambda: signal.signal(signal.SIGINT, signal.default_int_handler)  # noqa: E731
-    with subprocess.Popen([*SIMKIT, "run", path, "--out", out, "--workers=2"], stderr=subprocess.PIPE, text=True, preexec_fn=reset) as process:
+    with subprocess.Popen(
+        [*SIMKIT, "run", path, "--out", out, "--workers=2"],
+        stderr=subprocess.PIPE,
+        text=True,
+        preexec_fn=reset,
+    ) as process:
         wait_for(lambda: chunks.listed(out / "chunks"))
         process.send_signal(signal.SIGINT)
         assert "Traceback" not in process.communicate()[1]
@@ -318,11 +384,23 @@ def test_a_real_dask_cluster_survives_the_death_of_a_worker(tmp_path):
     want = sk.run(study, workers=1)
     shutil.rmtree(tmp_path / "private")
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
-    shared = ["--scheduler-file", contact, "--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
-    commands = [[*dask, "scheduler", "--port=0", *shared], *[[*dask, "worker", "--nthreads=1", "--no-nanny", *shared]] * 2]
+    shared = [
+        "--scheduler-file",
+        contact,
+        "--host=127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address=127.0.0.1:0",
+    ]
+    commands = [
+        [*dask, "scheduler", "--port=0", *shared],
+        *[[*dask, "worker", "--nthreads=1", "--no-nanny", *shared]] * 2,
+    ]
     processes = [subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.DEVNULL) for command in commands]
     try:
-        with distributed.Client(scheduler_file=contact, timeout=90) as client, ThreadPoolExecutor(1) as thread:
+        with (
+            distributed.Client(scheduler_file=contact, timeout=90) as client,
+            ThreadPoolExecutor(1) as thread,
+        ):
             client.wait_for_workers(2, timeout=90)
             running = thread.submit(sk.run, study, out=tmp_path / "run", executor=client.scheduler.address)
             wait_for(lambda: len(chunks.listed(tmp_path / "run" / "chunks")) > 5 or running.done())
@@ -334,3 +412,17 @@ def test_a_real_dask_cluster_survives_the_death_of_a_worker(tmp_path):
         for process in processes:
             process.kill()
             process.wait()
+
+
+def test_a_stream_can_be_spawned_copied_and_given_to_scipy():
+    import copy
+
+    from scipy import stats
+
+    def generate(rng):
+        children = [child.random() for child in rng.spawn(2) + rng.spawn(1)]
+        return [*children, stats.qmc.Sobol(1, seed=rng).random().item(), copy.deepcopy(rng).random()]
+
+    draws = np.array([sk.replay(sk.Study(generate=generate), rep=rep) for rep in range(1, 200)])
+    assert len(np.unique(draws)) == draws.size
+    assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.001

@@ -45,11 +45,13 @@ def generate(rng, n, tails):
     noise = rng.normal(size=n) if tails == "normal" else rng.standard_t(3, size=n)
     return 10 + noise
 
+
 # %% [markdown]
 # ## The methods
 #
 # A method takes a dataset and returns an estimate. The median's SE below is the textbook one for normal
 # data. We shall see whether that matters.
+
 
 # %%
 def mean(data):
@@ -58,6 +60,7 @@ def mean(data):
 
 def median(data):
     return sk.Estimate(np.median(data), se=1.2533 * mean(data).se, df=len(data) - 1)
+
 
 # %% [markdown]
 # ## The study
@@ -112,7 +115,9 @@ sk.tables.performance(results, ["bias", "empirical_se", "model_se", "coverage"])
 
 # %% jupyter={"source_hidden": true}
 exercise_1 = sk.Exercise(
-    sk.performance(results.select(n=80, tails="heavy"), measures="empirical_se").set_index("method")["value"].idxmin(),
+    sk.performance(results.select(n=80, tails="heavy"), measures="empirical_se")
+    .set_index("method")["value"]
+    .idxmin(),
     hint="Compare the empirical SEs, not the model SEs.",
     why="A few extreme values move the mean a long way, and the median hardly at all.",
 )
@@ -135,7 +140,11 @@ exercise_1.check(answer)
 
 # %% jupyter={"source_hidden": true}
 exercise_2 = sk.Exercise(
-    1 + sk.performance(results.select(n=80, tails="heavy", method="median"), measures="model_se_error")["value"][0] / 100,
+    1
+    + sk.performance(results.select(n=80, tails="heavy", method="median"), measures="model_se_error")[
+        "value"
+    ][0]
+    / 100,
     hint="Both numbers are in the table above.",
     why="The formula assumes normal data, so here the intervals are too wide. Over-coverage is a fault too.",
 )
@@ -173,7 +182,9 @@ exercise_3.check(answer)
 # Solution
 from dataclasses import replace
 
-three = sk.run(replace(study, methods={**study.methods, "midrange": lambda data: (data.min() + data.max()) / 2}))
+three = sk.run(
+    replace(study, methods={**study.methods, "midrange": lambda data: (data.min() + data.max()) / 2})
+)
 sk.show(sk.plot.swarm(three))
 answer = len(three.estimates)
 exercise_3.check(answer)

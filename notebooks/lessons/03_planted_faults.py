@@ -39,7 +39,10 @@ def difference(data):
     return sk.ols(data["y"], data["treated"])
 
 
-sound = sk.Study(conditions=sk.factorial(n=[20, 80]), generate=generate, truth=0.5, methods={"usual": difference}, reps=500)
+sound = sk.Study(
+    conditions=sk.factorial(n=[20, 80]), generate=generate, truth=0.5, methods={"usual": difference}, reps=500
+)
+
 
 # %% jupyter={"source_hidden": true}
 def method_a(data):
@@ -110,7 +113,9 @@ difference(sk.replay(study_a, condition=first["condition"], rep=first["rep"]))
 exercise_1 = sk.Exercise(
     "reset seed",
     hint="Plot the estimates. How many different ones are there?",
-    why="Every repetition is the same dataset. The Monte Carlo SEs are 0, which looks like perfect precision.",
+    why=(
+        "Every repetition is the same dataset. The Monte Carlo SEs are 0, which looks like perfect precision."
+    ),
 )
 
 # %%

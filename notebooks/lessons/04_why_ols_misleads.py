@@ -108,7 +108,9 @@ exercise_1 = sk.Exercise(
     (models["ols"].effects["se"].item() / models["two_level"].effects["se"].item()) ** 2,
     hint="An SE falls with the square root of the repetitions.",
     why="The two-level model gets that precision from the results that you already have.",
-    mistakes={models["ols"].effects["se"].item() / models["two_level"].effects["se"].item(): "Now square it."},
+    mistakes={
+        models["ols"].effects["se"].item() / models["two_level"].effects["se"].item(): "Now square it."
+    },
     tolerance=0.08,
 )
 
@@ -163,6 +165,9 @@ exercise_3.check(answer)
 
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution
-left = {name: sk.metamodel(results, "log_se", interactions=[name]).effects["slope_variance"].item() for name in results.factors}
+left = {
+    name: sk.metamodel(results, "log_se", interactions=[name]).effects["slope_variance"].item()
+    for name in results.factors
+}
 answer = min(left, key=left.get)
 exercise_3.check(answer)

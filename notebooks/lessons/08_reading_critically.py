@@ -57,7 +57,9 @@ sk.tables.performance(sk.run(exponential), ["bias", "empirical_se"])
 ladders = {}
 for name in ["precision_population", "precision"]:
     ladders[name] = sk.ladder(sk.run(sk.load_study(name)), "log_se")
-sk.tables.effects({f"{name} {model}": ladder[model] for name, ladder in ladders.items() for model in ["M2", "M4"]})
+sk.tables.effects(
+    {f"{name} {model}": ladder[model] for name, ladder in ladders.items() for model in ["M2", "M4"]}
+)
 
 # %% [markdown]
 # Only the exact version gives so large a fall. It has a side effect, which the paper had no reason to look
@@ -104,6 +106,7 @@ exercise_1 = sk.Exercise(
 answer = ...
 exercise_1.check(answer)
 
+
 # %% jupyter={"source_hidden": true} tags=["solution"]
 # Solution
 def gap(alpha):
@@ -121,7 +124,8 @@ exercise_1.check(answer)
 
 # %% jupyter={"source_hidden": true}
 exercise_2 = sk.Exercise(
-    ladders["precision_population"]["M2"].effects["se"].item() / ladders["precision_population"]["M4"].effects["se"].item(),
+    ladders["precision_population"]["M2"].effects["se"].item()
+    / ladders["precision_population"]["M4"].effects["se"].item(),
     hint="Both are in the table of effects, in the rows for precision_population.",
     why="The paper's point stands, but its size depends on the mechanism.",
     tolerance=0.08,

@@ -11,7 +11,9 @@ from simkit import text
 from simkit.errors import SimkitError
 
 
-def asked_for(function: Callable[..., Any], offered: Sequence[str], role: str, data: bool = False) -> list[str]:
+def asked_for(
+    function: Callable[..., Any], offered: Sequence[str], role: str, data: bool = False
+) -> list[str]:
     """The offered names that `function` takes. With `data`, its first argument is the dataset."""
     if not callable(function):
         raise SimkitError(f"{role} must be a function, not {function!r}. Pass it without calling it.")
@@ -20,7 +22,10 @@ def asked_for(function: Callable[..., Any], offered: Sequence[str], role: str, d
     except (TypeError, ValueError):  # some compiled functions have no signature
         return []
     if data:
-        if not parameters or parameters[0].kind in (inspect.Parameter.KEYWORD_ONLY, inspect.Parameter.VAR_KEYWORD):
+        if not parameters or parameters[0].kind in (
+            inspect.Parameter.KEYWORD_ONLY,
+            inspect.Parameter.VAR_KEYWORD,
+        ):
             raise SimkitError(f"{role} must take the dataset as its first argument.")
         if parameters[0].name == "rng":
             raise SimkitError(f"{role} must take the dataset first, and rng after it.")
@@ -37,7 +42,8 @@ def asked_for(function: Callable[..., Any], offered: Sequence[str], role: str, d
             names.append(parameter.name)
         elif parameter.default is parameter.empty:
             raise SimkitError(
-                f"{role} asks for {parameter.name!r}, but can be given only {text.listing(offered) or 'nothing'}. "
-                "Correct the name, add it as a factor, or give it a default."
+                f"{role} asks for {parameter.name!r}, but can be given only "
+                f"{text.listing(offered) or 'nothing'}. Correct the name, add it as a factor, or give it a "
+                "default."
             )
     return [name for name in names if name not in bound]

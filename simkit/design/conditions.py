@@ -132,12 +132,16 @@ def checked(conditions: Any) -> pd.DataFrame:
     if conditions is None:
         return pd.DataFrame(index=range(1))
     if not isinstance(conditions, pd.DataFrame):
-        raise SimkitError("conditions must be a DataFrame with one row each, such as sk.factorial(n=[50, 100]).")
+        raise SimkitError(
+            "conditions must be a DataFrame with one row each, such as sk.factorial(n=[50, 100])."
+        )
     if len(conditions) == 0:
         raise SimkitError("There are no conditions. Give at least one, or loosen the filter.")
     for name in conditions.columns:
         if not isinstance(name, str) or name in ("rng", "data") or list(conditions.columns).count(name) > 1:
-            raise SimkitError(f"A factor cannot be called {name!r}: use distinct words other than rng and data.")
+            raise SimkitError(
+                f"A factor cannot be called {name!r}: use distinct words other than rng and data."
+            )
     seen: set[str] = set()
     for values in records(conditions):
         if key(values) in seen:
@@ -167,4 +171,6 @@ def _levels(name: str, values: Any) -> list[Any]:
 
 
 def _frame(rows: list[dict[str, Any]], names: Iterable[str]) -> pd.DataFrame:
-    return checked(pd.DataFrame({name: [row[name] for row in rows] for name in names}, index=range(len(rows))))
+    return checked(
+        pd.DataFrame({name: [row[name] for row in rows] for name in names}, index=range(len(rows)))
+    )

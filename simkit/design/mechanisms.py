@@ -14,7 +14,10 @@ from simkit.errors import SimkitError, unknown, whole_number
 
 
 def resample(
-    data: pd.DataFrame, size: int | str | None = None, replace: bool = True, then: Callable[..., Any] | None = None
+    data: pd.DataFrame,
+    size: int | str | None = None,
+    replace: bool = True,
+    then: Callable[..., Any] | None = None,
 ) -> Callable[..., Any]:
     """A `generate` function that draws rows from a real dataset.
 
@@ -41,7 +44,9 @@ def resample(
         if then is None:
             return drawn
         offered = {"rng": rng, **factors}
-        return then(drawn, **{name: offered[name] for name in asked_for(then, list(offered), "then", data=True)})
+        return then(
+            drawn, **{name: offered[name] for name in asked_for(then, list(offered), "then", data=True)}
+        )
 
     return generate
 

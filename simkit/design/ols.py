@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import math
+import operator
 from typing import Any
 
 import numpy as np
@@ -48,19 +49,20 @@ def ols(y: Any, *predictors: Any, coef: int = 1, se: str = "classical", intercep
     # The triangle of the QR decomposition of [X y] holds the fit and the residual norm.
     lapack = _lapack()
     triangle = lapack.dgeqrf(matrix)[0][: k + 1].T.tolist()
-    norms = [math.hypot(*column[: i + 1]) for i, column in enumerate(triangle)]
-    if not math.isfinite(sum(norms)):
-        raise SimkitError("The data hold a missing or infinite value.")
-    if any(abs(triangle[i][i]) <= 1e-7 * norms[i] for i in range(k)):
-        raise SimkitError("The regression is rank-deficient: a predictor is constant or repeats others.")
+    for i, column in enumerate(triangle):
+        norm = math.hypot(*column[: i + 1])  # in the end, that of y
+        if not norm < math.inf:
+            raise SimkitError("The data hold a missing or infinite value.")
+        if i < k and abs(column[i]) <= 1e-7 * norm:
+            raise SimkitError("The regression is rank-deficient: a predictor is constant or repeats others.")
     row = [0.0] * k  # row j of the inverse of the triangle
     row[j] = 1 / triangle[j][j]
     for i in range(j + 1, k):
-        row[i] = -sum([row[m] * triangle[i][m] for m in range(j, i)]) / triangle[i][i]
-    estimate = sum([a * b for a, b in zip(row, triangle[k])])
+        row[i] = -sum(map(operator.mul, row, triangle[i])) / triangle[i][i]
+    estimate = sum(map(operator.mul, row, triangle[k]))
     residual = abs(triangle[k][k])
-    if residual <= 1e-13 * norms[k]:  # a perfect fit: what is left is rounding error
-        return Estimate(estimate if abs(estimate) > 1e-13 * norms[k] * math.hypot(*row) else 0.0, 0.0, n - k)
+    if residual <= 1e-13 * norm:  # a perfect fit: what is left is rounding error
+        return Estimate(estimate if abs(estimate) > 1e-13 * norm * math.hypot(*row) else 0.0, 0.0, n - k)
     if se == "classical":
         return Estimate(estimate, residual * math.hypot(*row) / math.sqrt(n - k), n - k)
     return Estimate(estimate, _sandwich(matrix, np.array(row), se), n - k)
@@ -85,7 +87,8 @@ def _matrix(y: Any, predictors: tuple[Any, ...], intercept: bool) -> np.ndarray:
             raise SimkitError(f"y has shape {y.shape} but a predictor has shape {predictor.shape}.")
     if y.ndim != 1:
         raise SimkitError(f"y must be one-dimensional, not of shape {y.shape}.")
-    matrix = np.ones((len(columns) + intercept + 1, len(y)))
+    matrix = np.empty((len(columns) + intercept + 1, len(y)))
+    matrix[0] = 1
     for i, values in enumerate(columns, intercept):
         matrix[i] = values
     matrix[-1] = y

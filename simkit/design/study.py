@@ -96,7 +96,9 @@ class Study:
         elif callable(truth):
             asked_for(truth, factors, "truth")
         elif truth is not None and not isinstance(truth, numbers.Real):
-            raise SimkitError(f"truth must be a number, a factor, a function or a dict of these, not {truth!r}.")
+            raise SimkitError(
+                f"truth must be a number, a factor, a function or a dict of these, not {truth!r}."
+            )
 
     def _check_description(self) -> None:
         if not isinstance(self.plan, Plan):

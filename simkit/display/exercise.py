@@ -40,11 +40,21 @@ class Exercise:
         if self._same(answer, self.expected):
             return say(f"Correct. {self.why}".strip(), "finding")
         if isinstance(self.expected, numbers.Real) and not isinstance(answer, numbers.Real):
-            return say(f"Not yet: the answer is one number, and this is a {type(answer).__name__}. {self.hint}", "caution")
-        return say(f"Not yet. {next((words for wrong, words in self.mistakes.items() if self._same(answer, wrong)), self.hint)}", "caution")
+            return say(
+                f"Not yet: the answer is one number, and this is a {type(answer).__name__}. {self.hint}",
+                "caution",
+            )
+        replies = [words for wrong, words in self.mistakes.items() if self._same(answer, wrong)]
+        return say(f"Not yet. {replies[0] if replies else self.hint}", "caution")
 
     def _same(self, answer: Any, expected: Any) -> bool:
         if isinstance(expected, numbers.Real):
             return isinstance(answer, numbers.Real) and math.isclose(answer, expected, rel_tol=self.tolerance)
-        words = [{text.level(w).strip().casefold() for w in (v if isinstance(v, set | frozenset | list | tuple) else [v])} for v in (answer, expected)]
+        words = [
+            {
+                text.level(w).strip().casefold()
+                for w in (v if isinstance(v, set | frozenset | list | tuple) else [v])
+            }
+            for v in (answer, expected)
+        ]
         return words[0] == words[1]

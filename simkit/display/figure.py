@@ -17,7 +17,18 @@ from simkit import text
 from simkit.display.prose import MIME, one_line, say
 
 # Okabe and Ito's colours, then three of Paul Tol's. All can be told apart with colour blindness.
-COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#222222", "#882255", "#999933", "#332288")
+COLOURS = (
+    "#0072b2",
+    "#d55e00",
+    "#009e73",
+    "#cc79a7",
+    "#e69f00",
+    "#56b4e9",
+    "#222222",
+    "#882255",
+    "#999933",
+    "#332288",
+)
 MARKERS = "os^DvPX<>p*"
 GREY, WIDTH, SIZE = "#666666", 7.6, 9
 
@@ -38,16 +49,30 @@ class Figure(matplotlib.figure.Figure):
     def _ipython_display_(self) -> None:
         from IPython.display import display
 
-        bundle = {"image/png": self.png(), "text/plain": self.caption, MIME: {"type": "figure", "caption": self.caption, "alt": self.alt}}
-        display(bundle, raw=True, metadata={"image/png": {"alt": self.alt, "width": round(96 * self.get_figwidth())}})
+        bundle = {
+            "image/png": self.png(),
+            "text/plain": self.caption,
+            MIME: {"type": "figure", "caption": self.caption, "alt": self.alt},
+        }
+        display(
+            bundle,
+            raw=True,
+            metadata={"image/png": {"alt": self.alt, "width": round(96 * self.get_figwidth())}},
+        )
         display(say(self.caption, "skipped"))
 
 
-def panels(count: int, columns: int = 3, height: float = 2.5, share: tuple[Any, Any] = (False, False)) -> tuple[Figure, list[Any]]:
+def panels(
+    count: int, columns: int = 3, height: float = 2.5, share: tuple[Any, Any] = (False, False)
+) -> tuple[Figure, list[Any]]:
     """A figure with `count` panels, each `height` inches high, in at most `columns` columns."""
     rows = math.ceil(count / columns)
     columns = math.ceil(count / rows)
-    figure = Figure(figsize=(WIDTH, rows * height + 0.7), layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.06), facecolor="white")
+    figure = Figure(
+        figsize=(WIDTH, rows * height + 0.7),
+        layout=ConstrainedLayoutEngine(h_pad=0.07, w_pad=0.06),
+        facecolor="white",
+    )
     axes = list(figure.subplots(rows, columns, squeeze=False, sharex=share[0], sharey=share[1]).flat)
     for number, ax in enumerate(axes):
         ax.spines[["top", "right"]].set_visible(False)
@@ -65,7 +90,11 @@ def panels(count: int, columns: int = 3, height: float = 2.5, share: tuple[Any, 
 def plain(label: object, width: int = 60, lines: int = 3) -> str:
     """A user's text as matplotlib must get it: wrapped, and with dollar signs that start no formula."""
     words = one_line(text.level(label)).replace(" = ", "\xa0=\xa0")
-    return "\n".join(textwrap.wrap(words, width, max_lines=lines, placeholder="…")).replace("\xa0", " ").replace("$", r"\$")
+    return (
+        "\n".join(textwrap.wrap(words, width, max_lines=lines, placeholder="…"))
+        .replace("\xa0", " ")
+        .replace("$", r"\$")
+    )
 
 
 def heading(ax: Any, label: object) -> None:
@@ -83,13 +112,27 @@ def legend(figure: Figure, shown: Iterable[str], methods: Sequence[str]) -> None
     names = list(shown)
     handles = [Line2D([], [], markersize=5, **look(name, methods)) for name in names]  # type: ignore[arg-type]
     columns = max(1, min(len(names), 90 // (min(max(map(len, names)), 30) + 8)))
-    figure.legend(handles, [plain(name, 30, 2) for name in names], loc="outside upper center", ncols=columns, frameon=False, fontsize=SIZE)
+    figure.legend(
+        handles,
+        [plain(name, 30, 2) for name in names],
+        loc="outside upper center",
+        ncols=columns,
+        frameon=False,
+        fontsize=SIZE,
+    )
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(names) / columns))
 
 
 def categories(ax: Any, side: str, labels: Sequence[object], width: int = 34) -> None:
     """Label positions 0, 1, … on one axis. Rows run downwards, and a crowd of labels is thinned."""
-    step = math.ceil(len(labels) / (7.5 * ax.figure.get_figheight() / ax.get_gridspec().nrows if side == "y" else 36 / ax.get_gridspec().ncols))
+    step = math.ceil(
+        len(labels)
+        / (
+            7.5 * ax.figure.get_figheight() / ax.get_gridspec().nrows
+            if side == "y"
+            else 36 / ax.get_gridspec().ncols
+        )
+    )
     names = [plain(label, width, 2) for label in labels[::step]]
     if side == "y":
         ax.set_yticks(range(0, len(labels), step), names)
@@ -97,7 +140,11 @@ def categories(ax: Any, side: str, labels: Sequence[object], width: int = 34) ->
         ax.tick_params(axis="y", length=0)
     else:
         crowded = (max(map(len, names)) + 1) * len(names) > 84 / ax.get_gridspec().ncols
-        ax.set_xticks(range(0, len(labels), step), names, **({"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}))
+        ax.set_xticks(
+            range(0, len(labels), step),
+            names,
+            **({"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if crowded else {}),
+        )
         ax.set_xlim(-0.5, len(labels) - 0.5)
 
 
@@ -109,7 +156,9 @@ def offset(position: int, count: int) -> float:
 def guide(ax: Any, side: str, value: float | None) -> None:
     """A dashed line at a reference value."""
     if value is not None and math.isfinite(value):
-        (ax.axvline if side == "x" else ax.axhline)(value, color=GREY, linewidth=0.8, linestyle="--", zorder=1)
+        (ax.axvline if side == "x" else ax.axhline)(
+            value, color=GREY, linewidth=0.8, linestyle="--", zorder=1
+        )
 
 
 def finish(figure: Figure, kind: str, caption: str, x: str = "", y: str = "") -> Figure:
@@ -119,5 +168,10 @@ def finish(figure: Figure, kind: str, caption: str, x: str = "", y: str = "") ->
     if y:
         figure.supylabel(plain(text.raised(y), int(14 * figure.get_figheight())), fontsize=SIZE)
     figure.caption = caption
-    figure.alt = f"{kind}" + f" with {x} across" * bool(x) + f"{' and' if x else ' with'} {y} upwards" * bool(y) + f". {caption}"
+    figure.alt = (
+        f"{kind}"
+        + f" with {x} across" * bool(x)
+        + f"{' and' if x else ' with'} {y} upwards" * bool(y)
+        + f". {caption}"
+    )
     return figure

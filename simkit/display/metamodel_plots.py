@@ -10,7 +10,20 @@ import pandas as pd
 from scipy import special
 
 from simkit import text
-from simkit.display.figure import COLOURS, GREY, Figure, categories, finish, guide, heading, legend, look, offset, panels, plain
+from simkit.display.figure import (
+    COLOURS,
+    GREY,
+    Figure,
+    categories,
+    finish,
+    guide,
+    heading,
+    legend,
+    look,
+    offset,
+    panels,
+    plain,
+)
 from simkit.display.model_tables import outcome_of
 from simkit.errors import NotApplicable
 from simkit.estimates.measures import Z
@@ -20,22 +33,58 @@ from simkit.metamodels.fitted import MODELS, Metamodel
 from simkit.metamodels.generalizing import slopes_of
 
 
-def _intervals(ax: Any, rows: pd.DataFrame, y: Any, style: dict[str, str], thick: tuple[str, str] | None, thin: tuple[str, str] | None) -> None:
+def _intervals(
+    ax: Any,
+    rows: pd.DataFrame,
+    y: Any,
+    style: dict[str, str],
+    thick: tuple[str, str] | None,
+    thin: tuple[str, str] | None,
+) -> None:
     for ends, width in ((thick, 2.6), (thin, 0.9)):
         if ends and ends[0] in rows:
             ax.hlines(y, rows[ends[0]], rows[ends[1]], color=style["color"], linewidth=width)
-    ax.plot(rows["estimate"], y, linestyle="", markersize=5.5, markeredgecolor="white", markeredgewidth=0.3, **style)
+    ax.plot(
+        rows["estimate"],
+        y,
+        linestyle="",
+        markersize=5.5,
+        markeredgecolor="white",
+        markeredgewidth=0.3,
+        **style,
+    )
 
 
 def _box(ax: Any, values: Any, position: float, width: float, colour: str) -> None:
     line = {"color": colour, "linewidth": 0.9}
-    box, flier = {"facecolor": colour + "44", "edgecolor": colour}, {"marker": ".", "markersize": 3, "markeredgecolor": colour}
-    ax.boxplot(values, positions=[position], widths=width, patch_artist=True, showcaps=False, manage_ticks=False, boxprops=box, whiskerprops=line, medianprops=line | {"linewidth": 1.5}, flierprops=flier)
+    box, flier = (
+        {"facecolor": colour + "44", "edgecolor": colour},
+        {"marker": ".", "markersize": 3, "markeredgecolor": colour},
+    )
+    ax.boxplot(
+        values,
+        positions=[position],
+        widths=width,
+        patch_artist=True,
+        showcaps=False,
+        manage_ticks=False,
+        boxprops=box,
+        whiskerprops=line,
+        medianprops=line | {"linewidth": 1.5},
+        flierprops=flier,
+    )
 
 
 def effects(fits: Metamodel | Mapping[str, Metamodel]) -> Figure:
     """Each model's effects, with confidence intervals and any prediction intervals."""
-    named = {fits.title: fits} if isinstance(fits, Metamodel) else {fit.title if fit.title.startswith(name) else f"{name}: {fit.title}": fit for name, fit in fits.items()}
+    named = (
+        {fits.title: fits}
+        if isinstance(fits, Metamodel)
+        else {
+            fit.title if fit.title.startswith(name) else f"{name}: {fit.title}": fit
+            for name, fit in fits.items()
+        }
+    )
     first = next(iter(named.values()))
     reference, *methods = first.data.methods
     if not methods:
@@ -43,12 +92,28 @@ def effects(fits: Metamodel | Mapping[str, Metamodel]) -> Figure:
     figure, (ax,) = panels(1, 1, 0.5 + len(named) * max(0.32, 0.15 * len(methods)))
     for position, method in enumerate(methods):
         rows = pd.DataFrame([fit.effects.loc[method] for fit in named.values()])
-        _intervals(ax, rows, np.arange(len(rows)) + offset(position, len(methods)), look(method, first.data.all_methods), ("lower", "upper"), ("pi_lower", "pi_upper"))
+        _intervals(
+            ax,
+            rows,
+            np.arange(len(rows)) + offset(position, len(methods)),
+            look(method, first.data.all_methods),
+            ("lower", "upper"),
+            ("pi_lower", "pi_upper"),
+        )
     categories(ax, "y", list(named), 40)
     guide(ax, "x", 0)
     legend(figure, methods, first.data.all_methods)
-    thin = " Thin lines are 95% prediction intervals for a new condition." if any(fit.model == "slopes" for fit in named.values()) else ""
-    return finish(figure, "Forest plot", f"The mean effect against {reference} in each model. Thick lines are 95% confidence intervals.{thin}", f"effect on {outcome_of(first)}")
+    thin = (
+        " Thin lines are 95% prediction intervals for a new condition."
+        if any(fit.model == "slopes" for fit in named.values())
+        else ""
+    )
+    return finish(
+        figure,
+        "Forest plot",
+        f"The mean effect against {reference} in each model. Thick lines are 95% confidence intervals.{thin}",
+        f"effect on {outcome_of(first)}",
+    )
 
 
 def boxes(model: Metamodel) -> Figure:
@@ -62,12 +127,24 @@ def boxes(model: Metamodel) -> Figure:
         for position, method in enumerate(data.methods):
             for level in range(len(levels)):
                 values = data.cells.mean[code == level, position]
-                _box(ax, values[~np.isnan(values)], level + offset(position, len(data.methods)), 0.62 / len(data.methods), look(method, data.all_methods)["color"])
+                _box(
+                    ax,
+                    values[~np.isnan(values)],
+                    level + offset(position, len(data.methods)),
+                    0.62 / len(data.methods),
+                    look(method, data.all_methods)["color"],
+                )
         categories(ax, "x", list(levels), 20)
         ax.set_xlabel(plain(factor, 30))
     legend(figure, data.methods, data.all_methods)
     unit = f" ({data.outcome.unit.replace('percentage points', '%')})" if data.outcome.unit else ""
-    return finish(figure, "Box plots", f"The {outcome_of(model).removesuffix(f' ({model.unit})')} across conditions, at each factor level. The spread includes Monte Carlo error.", y=data.outcome.label + unit)
+    return finish(
+        figure,
+        "Box plots",
+        f"The {outcome_of(model).removesuffix(f' ({model.unit})')} across conditions, at each factor level. "
+        "The spread includes Monte Carlo error.",
+        y=data.outcome.label + unit,
+    )
 
 
 def slopes(fits: Mapping[str, Metamodel]) -> Figure:
@@ -81,11 +158,23 @@ def slopes(fits: Mapping[str, Metamodel]) -> Figure:
     for place, fit in enumerate(named.values()):
         for j, method in enumerate(methods):
             values = slopes_of(fit).random_effects["condition"].to_numpy()[fit.data.compared[:, j], j + 1]
-            _box(ax, values, place + offset(j, len(methods)), 0.55 / len(methods), look(method, fit.data.all_methods)["color"])
+            _box(
+                ax,
+                values,
+                place + offset(j, len(methods)),
+                0.55 / len(methods),
+                look(method, fit.data.all_methods)["color"],
+            )
     categories(ax, "x", [f"{name}: {fit.title}" for name, fit in named.items()], 45)
     guide(ax, "y", 0)
     legend(figure, methods, first.data.all_methods)
-    return finish(figure, "Box plots", f"Empirical Bayes slopes for {outcome_of(first)}: how far each condition's effect lies from what the model's fixed terms predict.", y="departure from the fixed terms")
+    return finish(
+        figure,
+        "Box plots",
+        f"Empirical Bayes slopes for {outcome_of(first)}: how far each condition's effect lies from what "
+        "the model's fixed terms predict.",
+        y="departure from the fixed terms",
+    )
 
 
 def empirical_bayes(model: Metamodel) -> Figure:
@@ -93,9 +182,19 @@ def empirical_bayes(model: Metamodel) -> Figure:
     table, methods, fixed = model.condition_effects, model.data.methods[1:], model.model != "slopes"
     figure, axes = panels(len(methods), 2 if len(methods) in (2, 4) else 3, 2.6, (False, True))
     for ax, method in zip(axes, methods):
-        rows, colour = table[table["method"] == method].sort_values("estimate"), look(method, model.data.all_methods)["color"]
+        rows, colour = (
+            table[table["method"] == method].sort_values("estimate"),
+            look(method, model.data.all_methods)["color"],
+        )
         x, few = np.arange(len(rows)) + (len(rows) > 6), len(rows) < 60
-        ax.vlines(x, rows["estimate"] - Z * rows["sd"], rows["estimate"] + Z * rows["sd"], color=colour, alpha=0.4, linewidth=1.5 if few else 0.7)
+        ax.vlines(
+            x,
+            rows["estimate"] - Z * rows["sd"],
+            rows["estimate"] + Z * rows["sd"],
+            color=colour,
+            alpha=0.4,
+            linewidth=1.5 if few else 0.7,
+        )
         if model.link not in ("logit", "probit") and not fixed:
             ax.plot(x, rows["raw"], "x", color=GREY, markersize=4 if few else 2, markeredgewidth=0.7)
         ax.plot(x, rows["estimate"], ".", color=colour, markersize=6 if few else 2.5)
@@ -105,17 +204,37 @@ def empirical_bayes(model: Metamodel) -> Figure:
             categories(ax, "x", [text.settings(levels) for levels in names.to_dict("records")] or [""], 30)
         guide(ax, "y", 0)
         heading(ax, method)
-    how = "with 95% Monte Carlo intervals" if fixed else "as empirical Bayes estimates ± 1.96 conditional SDs. Grey crosses are the raw differences"
-    return finish(figure, "Caterpillar plot", f"The effect against {model.data.methods[0]} in each condition, {how}.", "conditions, in order of effect", f"effect on {outcome_of(model)}")
+    how = (
+        "with 95% Monte Carlo intervals"
+        if fixed
+        else "as empirical Bayes estimates ± 1.96 conditional SDs. Grey crosses are the raw differences"
+    )
+    return finish(
+        figure,
+        "Caterpillar plot",
+        f"The effect against {model.data.methods[0]} in each condition, {how}.",
+        "conditions, in order of effect",
+        f"effect on {outcome_of(model)}",
+    )
 
 
 def conjoint(fits: Metamodel | Iterable[Metamodel]) -> Figure:
-    """For one outcome or many: each method's mean effect at each factor level, with the middle 95% of conditions."""
-    given = [fits] if isinstance(fits, Metamodel) else list(fits.values() if isinstance(fits, Mapping) else fits)
+    """For one outcome or many: each method's mean effect at each factor level, with the middle 95%
+    of conditions."""
+    given = (
+        [fits] if isinstance(fits, Metamodel) else list(fits.values() if isinstance(fits, Mapping) else fits)
+    )
     models = [fit for fit in given if fit.model == "slopes" and len(fit.effects)]
     if not models:
-        raise NotApplicable("A conjoint plot needs random slopes, and so two methods and at least five conditions.")
-    tables = [fit.ranges().assign(label=lambda t: (t["factor"] + " = " + t["level"]).where(t["factor"] != "", t["level"])) for fit in models]
+        raise NotApplicable(
+            "A conjoint plot needs random slopes, and so two methods and at least five conditions."
+        )
+    tables = [
+        fit.ranges().assign(
+            label=lambda t: (t["factor"] + " = " + t["level"]).where(t["factor"] != "", t["level"])
+        )
+        for fit in models
+    ]
     rows = pd.concat(sorted(tables, key=lambda table: -len(table))).drop_duplicates("label")
     rows = rows.iloc[np.argsort(pd.factorize(rows["factor"])[0], kind="stable")]
     methods = list(dict.fromkeys(method for fit in models for method in fit.data.methods[1:]))
@@ -123,14 +242,24 @@ def conjoint(fits: Metamodel | Iterable[Metamodel]) -> Figure:
     for ax, fit, table in zip(axes, models, tables):
         for position, method in enumerate(methods):
             own = table[table["method"] == method].set_index("label").reindex(rows["label"])
-            _intervals(ax, own, np.arange(len(own)) + offset(position, len(methods)), look(method, fit.data.all_methods), None, ("eb_lower", "eb_upper"))
+            _intervals(
+                ax,
+                own,
+                np.arange(len(own)) + offset(position, len(methods)),
+                look(method, fit.data.all_methods),
+                None,
+                ("eb_lower", "eb_upper"),
+            )
         for edge in np.flatnonzero(np.diff(pd.factorize(rows["factor"])[0])):
             ax.axhline(edge + 0.5, color="#dddddd", linewidth=0.7)
         categories(ax, "y", list(rows["label"]))
         guide(ax, "x", 0)
         heading(ax, outcome_of(fit))
     legend(figure, methods, models[0].data.all_methods)
-    caption = f"Conjoint plot of {text.listing(fit.data.outcome.label for fit in models)}. Points are mean effects; lines span the middle 95% of the conditions' empirical Bayes effects."
+    caption = (
+        f"Conjoint plot of {text.listing(fit.data.outcome.label for fit in models)}. Points are mean "
+        "effects; lines span the middle 95% of the conditions' empirical Bayes effects."
+    )
     return finish(figure, "Conjoint plot", caption, f"effect against {models[0].data.methods[0]}")
 
 
@@ -143,15 +272,27 @@ def calibration(table: pd.DataFrame) -> Figure:
         y = np.arange(len(rows)) + offset(position, len(methods))
         left.plot(rows["model_se"], y, "|", color="black", markersize=11)
         left.plot(rows["bootstrap_se"], y, linestyle="", markersize=5, **style)
-        right.errorbar(rows["ratio"], y, xerr=2 * rows["ratio_mcse"], linestyle="", markersize=5, linewidth=1, **style)
+        right.errorbar(
+            rows["ratio"], y, xerr=2 * rows["ratio_mcse"], linestyle="", markersize=5, linewidth=1, **style
+        )
     left.set_xlabel("SE: bootstrap (point) and model (bar)")
     left.set_xlim(0)
     right.axvspan(0.95, 1.05, color="#eeeeee", zorder=0)
     right.set_xlabel("Bootstrap SE ÷ model SE")
     guide(right, "x", 1)
-    categories(left, "y", [f"{unit.replace('_', ' ')} ({MODELS[model]})" for unit, model in zip(units["unit"], units["model"])], 27)
+    categories(
+        left,
+        "y",
+        [f"{unit.replace('_', ' ')} ({MODELS[model]})" for unit, model in zip(units["unit"], units["model"])],
+        27,
+    )
     legend(figure, methods, table.attrs["methods"])
-    return finish(figure, "Dot plot", f"Bootstrap against model SEs for {table.attrs['outcome']}, by what is resampled. Error bars are twice the bootstrap's own error; the band is ±5%.")
+    return finish(
+        figure,
+        "Dot plot",
+        f"Bootstrap against model SEs for {table.attrs['outcome']}, by what is resampled. Error bars are "
+        "twice the bootstrap's own error; the band is ±5%.",
+    )
 
 
 def diagnostics(model: Metamodel) -> Figure:
@@ -165,14 +306,37 @@ def diagnostics(model: Metamodel) -> Figure:
         series |= {name: values for name, values in zip(names[:4], found.to_numpy().T) if np.ptp(values) > 0}
     figure, (first, *axes) = panels(len(series) + 1, 3, 2.2)
     rows = np.random.default_rng(0).permutation(len(fit.resid))[:3000]
-    first.plot(fit.fittedvalues[rows], fit.resid[rows], ".", color=COLOURS[0], markersize=3, alpha=0.4, markeredgewidth=0)
+    first.plot(
+        fit.fittedvalues[rows],
+        fit.resid[rows],
+        ".",
+        color=COLOURS[0],
+        markersize=3,
+        alpha=0.4,
+        markeredgewidth=0,
+    )
     first.set(xlabel="Fitted value", ylabel="Residual")
     guide(first, "y", 0)
     for ax, (name, values) in zip(axes, series.items()):
         shares = (np.arange(min(len(values), 500)) + 0.5) / min(len(values), 500)
-        ax.plot(special.ndtri(shares), np.quantile(values, shares, method="hazen"), ".", color=COLOURS[0], markersize=3)
+        ax.plot(
+            special.ndtri(shares),
+            np.quantile(values, shares, method="hazen"),
+            ".",
+            color=COLOURS[0],
+            markersize=3,
+        )
         ax.axline((0, values.mean()), slope=values.std(), color=GREY, linewidth=0.8, linestyle="--")
         ax.set_xlabel("Normal quantile")
         heading(ax, name)
-    binary = " A rate's residuals take few values, so they cannot look normal; the slopes matter more." if model.data.binary else ""
-    return finish(figure, "Diagnostic plots", f"Diagnostics for the metamodel of {outcome_of(model)}. Points near a sloping line are close to normal.{binary}")
+    binary = (
+        " A rate's residuals take few values, so they cannot look normal; the slopes matter more."
+        if model.data.binary
+        else ""
+    )
+    return finish(
+        figure,
+        "Diagnostic plots",
+        f"Diagnostics for the metamodel of {outcome_of(model)}. Points near a sloping line are close to "
+        f"normal.{binary}",
+    )

@@ -13,13 +13,10 @@ from simkit.display.model_tables import outcome_of, places_for
 from simkit.display.prose import Prose, say
 from simkit.errors import NotApplicable
 from simkit.estimates.results import Results
-from simkit.fitting.mixtures import MixtureFit
 from simkit.metamodels.fitted import MODELS, Metamodel
 from simkit.metamodels.generalizing import noise_cautions, slopes_of
 from simkit.metamodels.ladder import Ladder
 from simkit.metamodels.outcomes import OUTCOMES
-from simkit.metamodels.output_models import OutputModels
-from simkit.metamodels.outputs import Dependence
 
 
 def _se(value: float) -> str:
@@ -34,32 +31,53 @@ def outcome(results: Results, name: str) -> Prose:
     """Which outcome the metamodels examine, and how to read it."""
     meanings = {
         "log_se": " It is multiplied by 100, so an effect of −10 means an SE about 10% smaller.",
-        "power": f" Only conditions whose truth is not the null value count, and tests are at the {text.level(100 * results.plan.alpha)}% level.",
+        "power": (
+            " Only conditions whose truth is not the null value count, and tests are at the "
+            f"{text.level(100 * results.plan.alpha)}% level."
+        ),
         "false_positive": " Only conditions whose truth is the null value count.",
         "rmse": " Each squared error is rescaled so that a condition's mean is its RMSE.",
     }
     label = OUTCOMES[name].label if name in OUTCOMES else name
     estimand = f" of {results.estimands[0]}" if len(results.estimands) > 1 else ""
-    return say(f"The main outcome here is the {label}{estimand}.{meanings.get(name, '')}") + say(results.plan.remarks.get(name, ""), "remark")
+    return say(f"The main outcome here is the {label}{estimand}.{meanings.get(name, '')}") + say(
+        results.plan.remarks.get(name, ""), "remark"
+    )
 
 
 def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
-    """Each method's mean effect, whether it is distinguishable from zero, and where it may lie in a new condition."""
+    """Each method's mean effect, whether it is distinguishable from zero, and where it may lie in a
+    new condition."""
     found = Prose()
-    for fit in [fits] if isinstance(fits, Metamodel) else fits:
+    for fit in [fits] if isinstance(fits, Metamodel) else list(fits):
         parts = []
         for method, row in fit.effects.iterrows():
             size = text.number(row["estimate"], places_for(row["se"]))
             if row["se"] == 0 and abs(row["estimate"]) <= 1e-12 * abs(fit.data.y).max():
                 parts.append(f"{method} makes no difference at all")
                 continue
-            change = f"{'raises' if row['lower'] > 0 else 'lowers'} it" if row["lower"] * row["upper"] > 0 else "makes no clear difference"
-            beyond = f"; in a new condition, {_range(row, 'pi_')}" if fit.model == "slopes" and not fit.fixed.moderators else ""
+            change = (
+                f"{'raises' if row['lower'] > 0 else 'lowers'} it"
+                if row["lower"] * row["upper"] > 0
+                else "makes no clear difference"
+            )
+            beyond = (
+                f"; in a new condition, {_range(row, 'pi_')}"
+                if fit.model == "slopes" and not fit.fixed.moderators
+                else ""
+            )
             parts.append(f"{method} {change} (effect {size}, 95% CI {_range(row)}{beyond})")
         if parts:
-            scope, title = "these fixed conditions" if fit.model == "fixed_conditions" else "conditions", outcome_of(fit)
+            scope, title = (
+                "these fixed conditions" if fit.model == "fixed_conditions" else "conditions",
+                outcome_of(fit),
+            )
             title = title.replace("bias", "signed bias", 1) if fit.data.name == "bias" else title
-            found += say(f"{text.raised(title)}, averaged over {scope}: against {fit.data.methods[0]}, {text.listing(parts)}.", "finding" if len(found.paragraphs) < 2 else "text")
+            found += say(
+                f"{text.raised(title)}, averaged over {scope}: against {fit.data.methods[0]}, "
+                f"{text.listing(parts)}.",
+                "finding" if len(found.paragraphs) < 2 else "text",
+            )
     return found
 
 
@@ -75,29 +93,56 @@ def ladder(models: Ladder) -> Prose:
         "Fixed": "with the conditions fixed, which leaves only Monte Carlo error",
     }
     parts = [f"{_se(se[name])} {meaning}" for name, meaning in meanings.items() if name in se]
-    found = say(f"The standard error of the effect of {method} on {models.data.outcome.label} depends on the question asked. It is {'; '.join(parts)}." if len(parts) > 1 else "", "finding")
+    found = say(
+        (
+            f"The standard error of the effect of {method} on {models.data.outcome.label} depends on the "
+            f"question asked. It is {'; '.join(parts)}."
+        )
+        if len(parts) > 1
+        else "",
+        "finding",
+    )
     for plain, paired in (("M1", "M3"), ("M2", "M4")):
         if plain in se and paired in se:
             ratio = se[plain] / se[paired]
-            verdict = f"OLS would need {ratio**2:,.1f} times the repetitions to match it" if ratio > 1.05 else "the methods share little noise here, so pairing gains nothing"
-            found += say(f"The SE of the mean effect in {plain} is {ratio:.1f} times that in {paired}: {verdict}.")
+            verdict = (
+                f"OLS would need {ratio**2:,.1f} times the repetitions to match it"
+                if ratio > 1.05
+                else "the methods share little noise here, so pairing gains nothing"
+            )
+            found += say(
+                f"The SE of the mean effect in {plain} is {ratio:.1f} times that in {paired}: {verdict}."
+            )
     if "M7" in se and "M3" in se:
         wider = se["M7"] > 1.2 * se["M3"]
         found += say(
             f"M7's SE is {se['M7'] / se['M3']:.1f} times M3's. "
-            + ("The effect differs between conditions, so a claim about conditions like these is much less certain than one about these very datasets." if wider else "The effect differs little between conditions, so generalizing costs little.")
+            + (
+                (
+                    "The effect differs between conditions, so a claim about conditions like these is much "
+                    "less certain than one about these very datasets."
+                )
+                if wider
+                else "The effect differs little between conditions, so generalizing costs little."
+            )
         )
     with contextlib.suppress(NotApplicable):
         for name, row in models.slope_variance_explained().dropna().iterrows():
             before, after = text.number(row["before"]), text.number(row["after"])
-            found += say(f"The interactions take the slope variance of {name} from {before} to {after}" + (f", a fall of {row['fell']:.1%}." if row["fell"] > 0 else ": they explain none of it."))
+            found += say(
+                f"The interactions take the slope variance of {name} from {before} to {after}"
+                + (f", a fall of {row['fell']:.1%}." if row["fell"] > 0 else ": they explain none of it.")
+            )
     return found
 
 
 def published(table: pd.DataFrame, models: Ladder) -> Prose:
     """How many published numbers this run reproduces."""
     missed = table[table["differs"]]
-    words = f"Of {len(table):,} numbers quoted from {models.published['citation']}, this run reproduces {len(table) - len(missed):,} within Monte Carlo error."
+    words = (
+        f"Of {len(table):,} numbers quoted from {models.published['citation']}, this run reproduces "
+        f"{len(table) - len(missed):,} within Monte Carlo error."
+    )
     names = text.listing(dict.fromkeys(f"{row.quantity} in {row.model}" for row in missed.itertuples()), 6)
     return say(words, "finding") + say(f"Those that differ: {names}." if len(missed) else "")
 
@@ -108,37 +153,70 @@ def calibration(table: pd.DataFrame) -> Prose:
         spans = table.groupby("model", sort=False)["ratio"].agg(["min", "max"])
         margin = 0.05 + 3 / math.sqrt(2 * table.attrs["resamples"])
         good = spans.index[((spans - 1).abs() <= margin).all(axis=1)]
-        parts = [f"{name} ({row['min']:.2f} to {row['max']:.2f})" for name, row in spans.drop(good).iterrows()]
-        words = f"For {table.attrs['output']}, a bootstrap of repetitions confirms the SEs of {' and '.join(good) or 'none of the models'}."
-        return say(words + f" The bootstrap SE over the model's is far from 1 for: {'; '.join(parts)}." * bool(parts), "finding")
+        parts = [
+            f"{name} ({row['min']:.2f} to {row['max']:.2f})" for name, row in spans.drop(good).iterrows()
+        ]
+        words = (
+            f"For {table.attrs['output']}, a bootstrap of repetitions confirms the SEs of "
+            f"{' and '.join(good) or 'none of the models'}."
+        )
+        return say(
+            words
+            + f" The bootstrap SE over the model's is far from 1 for: {'; '.join(parts)}." * bool(parts),
+            "finding",
+        )
     missed = table[~table["matches"]]
-    words = f"The bootstrap confirms {len(table) - len(missed)} of {len(table)} model SEs for {table.attrs['outcome']} (ratios {table['ratio'].min():.2f} to {table['ratio'].max():.2f})."
+    words = (
+        f"The bootstrap confirms {len(table) - len(missed)} of {len(table)} model SEs for "
+        f"{table.attrs['outcome']} (ratios {table['ratio'].min():.2f} to {table['ratio'].max():.2f})."
+    )
     found = say(words, "finding")
     for (unit, model, note), rows in missed.groupby(["unit", "model", "note"], sort=False):
-        pairs = [f"{row.method} ({text.number(row.model_se)} against {text.number(row.bootstrap_se)})" for row in rows.itertuples()]
+        pairs = [
+            f"{row.method} ({text.number(row.model_se)} against {text.number(row.bootstrap_se)})"
+            for row in rows.itertuples()
+        ]
         found += say(
-            f"The {'OLS' if model == 'ols' else MODELS[model].lower()} model misses the bootstrap of {unit.replace('_', ' ')} "
-            f"for {text.listing(pairs)}. {note}",
+            f"The {'OLS' if model == 'ols' else MODELS[model].lower()} model misses the bootstrap of "
+            f"{unit.replace('_', ' ')} for {text.listing(pairs)}. {note}",
             "caution",
         )
     return found
 
 
 def generalizability(model: Metamodel) -> Prose:
-    """The prediction intervals, the reliability, and the interactions that would explain the slope variance."""
+    """The prediction intervals, the reliability, and the interactions that would explain the slope
+    variance."""
     slopes_of(model)
-    opening = "With the interactions in the model, the unexplained part of the" if model.fixed.moderators else "The"
+    opening = (
+        "With the interactions in the model, the unexplained part of the" if model.fixed.moderators else "The"
+    )
     found, omitted = Prose(), model.omitted_interactions() if model.link not in ("logit", "probit") else None
     for method, row in model.effects.iterrows():
         if not row["slope_variance"] > 0:
-            found += say(f"{opening} effect of {method} varies no more across conditions than Monte Carlo error would make it.")
+            found += say(
+                f"{opening} effect of {method} varies no more across conditions than Monte Carlo error "
+                "would make it."
+            )
             continue
-        words = f"{opening} effect of {method} has an SD of {text.number(math.sqrt(row['slope_variance']))} across conditions."
+        words = (
+            f"{opening} effect of {method} has an SD of {text.number(math.sqrt(row['slope_variance']))} "
+            "across conditions."
+        )
         if not model.fixed.moderators:
-            sign = "so even its direction is not assured" if row["pi_lower"] < 0 < row["pi_upper"] else "so its direction holds"
-            tested = model.condition_effects.loc[lambda table, name=method: table["method"] == name, "estimate"]
+            sign = (
+                "so even its direction is not assured"
+                if row["pi_lower"] < 0 < row["pi_upper"]
+                else "so its direction holds"
+            )
+            tested = model.condition_effects.loc[
+                lambda table, name=method: table["method"] == name, "estimate"
+            ]
             if row["pi_lower"] < 0 < row["pi_upper"] and tested.min() * tested.max() > 0:
-                sign = "although every tested condition lies on one side of zero: the interval takes the effects as normal"
+                sign = (
+                    "although every tested condition lies on one side of zero: the interval takes the "
+                    "effects as normal"
+                )
             words += f" In a new condition like these, expect {_range(row, 'pi_')}, {sign}."
         words += f" The empirical Bayes effects have a reliability of {model.reliability[method]:.2f}."
         if omitted is not None:
@@ -146,7 +224,10 @@ def generalizability(model: Metamodel) -> Prose:
             top = own[(own["share"] >= 0.05) & (own["p"] < 0.05 / max(len(own), 1))].head(3)
             parts = [f"{term} ({share:.0%})" for term, share in zip(top["term"], top["share"])]
             if parts:
-                words += f" The omitted interactions that explain most of that variance are those with {text.listing(parts)}."
+                words += (
+                    " The omitted interactions that explain most of that variance are those with "
+                    f"{text.listing(parts)}."
+                )
             else:
                 words += " No omitted interaction clearly explains that variance."
         found += say(words)
@@ -159,48 +240,14 @@ def sensitivity(model: Metamodel, refit: Metamodel, change: str) -> Prose:
         raise NotApplicable("There is one method, so there is no effect to check.")
     moved = refit.effects.get("points", refit.effects["estimate"]) - model.effects["estimate"]
     parts = [
-        f"{method} from {text.number(row['estimate'], places_for(row['se']))} to {text.number(row['estimate'] + moved[method], places_for(row['se']))}"
+        (
+            f"{method} from {text.number(row['estimate'], places_for(row['se']))} to "
+            f"{text.number(row['estimate'] + moved[method], places_for(row['se']))}"
+        )
         for method, row in model.effects.iterrows()
     ]
     small = (moved.abs() <= model.effects["se"] + 1e-12).all()
-    return say(f"With {change}, the effect moves for {text.listing(parts)}. " + ("That is within one SE." if small else "That is more than one SE, so the choice matters."))
-
-
-def output_types(table: pd.DataFrame) -> Prose:
-    """Why each output gets the models that it does."""
-    models = {"continuous": "linear models", "binary": "probit and logit models", "count": "count models"}
-    return say(f"{name} gets {models[row['type']]}, because {row['reason']}." for name, row in table.iterrows())
-
-
-def dependence(found: Dependence) -> Prose:
-    """How much common random numbers save."""
-    if found.comparisons.empty:
-        return say(f"{found.output} never varies between repetitions.")
-    row, spread = found.comparisons.iloc[-1], found.variances[found.variances > 0]
-    effect = f"{'cuts' if row['reduction'] > 0 else 'raises'} the variance of a comparison by {abs(row['reduction']):.0%}"
-    return say(f"For {found.output}, the mean correlation between design points is {text.number(row['correlation'], 2)}, which {effect}. Their variances differ up to {text.number(spread.max() / spread.min())}-fold.", "finding")
-
-
-def output_models(models: OutputModels) -> Prose:
-    """The verdicts of an output's tests, and which model fits best."""
-    figures = {name: value for fit in reversed(list(models.values())) for name, value in fit.statistics.items()}
-    parts = []
-
-    def test(name: str, significant: str, otherwise: str) -> None:
-        if (p := figures.get(name, math.nan)) == p:
-            parts.append(f"{significant if p < 0.05 else otherwise} (p {'< 0.001' if p < 0.001 else f'= {p:.3f}'})")
-
-    test("Breusch–Pagan p", "the Breusch–Pagan test finds unequal variances", "the Breusch–Pagan test finds no unequal variances")
-    test("Rao's p", "Rao's test finds that the terms do not fit, so EGLS is not to be trusted", "Rao's test finds no lack of fit")
-    test("LR p", "the likelihood-ratio test favours a varying scale", "the likelihood-ratio test finds no need for a varying scale")
-    direction = "underdispersed" if figures.get("Dispersion z", 0) < 0 else "overdispersed"
-    test("Dispersion p", f"the counts are {direction}, with {figures.get('Dispersion', 1):.2f} times the Poisson variance", "the dispersion is consistent with Poisson")
-    found = say(f"For {models.output}, {'; '.join(parts)}." if parts else "", "finding")
-    if len(scores := {name: fit.bic for name, fit in models.items() if math.isfinite(fit.bic) and fit.converged}) > 1:
-        best = min(scores, key=lambda name: round(scores[name], 3))
-        size = f" with {len(fit.classes)} classes" if isinstance(fit := models[best], MixtureFit) else ""
-        found += say(f"{best}{size} has the lowest BIC.")
-    if figures.get("Balanced accuracy", 1) < 0.55:
-        found += say(f"An accuracy of {figures['Accuracy']:.0%} flatters these models: their balanced accuracy is {figures['Balanced accuracy']:.0%}, close to that of always predicting the commoner outcome.")
-    exempt = "Apart from the clustered, random-intercept and EGLS fits, these" if models.kind == "continuous" else "These"
-    return found + say(f"{exempt} SEs, tests and criteria take the rows as independent. Under common random numbers they are not, so read them as rough guides.", "note")
+    return say(
+        f"With {change}, the effect moves for {text.listing(parts)}. "
+        + ("That is within one SE." if small else "That is more than one SE, so the choice matters.")
+    )

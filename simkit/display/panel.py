@@ -15,7 +15,8 @@ from simkit.errors import SimkitError, SimkitWarning
 
 
 class Control(NamedTuple):
-    """A `kind` of ipywidgets control (SelectionSlider, Dropdown or SelectMultiple), its options and first value."""
+    """A `kind` of ipywidgets control (SelectionSlider, Dropdown or SelectMultiple), its options and
+    first value."""
 
     kind: str
     label: str
@@ -43,8 +44,16 @@ class Panel:
 
         made = {}
         for name, control in self.controls.items():
-            extra = {"SelectionSlider": {"continuous_update": False}, "SelectMultiple": {"rows": min(len(control.options), 4)}}
-            settings = {"options": control.options, "value": control.value, "description": control.label, **extra.get(control.kind, {})}
+            extra: dict[str, dict[str, Any]] = {
+                "SelectionSlider": {"continuous_update": False},
+                "SelectMultiple": {"rows": min(len(control.options), 4)},
+            }
+            settings = {
+                "options": control.options,
+                "value": control.value,
+                "description": control.label,
+                **extra.get(control.kind, {}),
+            }
             made[name] = getattr(ui, control.kind)(style={"description_width": "initial"}, **settings)
         image, caption = ui.Image(format="png", layout={"max_width": "730px", "width": "100%"}), ui.HTML()
 
@@ -68,7 +77,9 @@ class Panel:
         from IPython.display import display
 
         kernel = getattr(get_ipython(), "kernel", None)
-        attended = kernel is not None and kernel.get_parent().get("content", {}).get("allow_stdin")  # papermill allows none
+        attended = kernel is not None and kernel.get_parent().get("content", {}).get(
+            "allow_stdin"
+        )  # papermill allows none
         try:
             display(self.widget if attended else self.figure())
         except SimkitError as reason:

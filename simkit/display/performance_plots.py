@@ -12,16 +12,32 @@ from matplotlib import colors
 
 from simkit import text
 from simkit.display.estimate_plots import of_estimand, spread_over
-from simkit.display.figure import GREY, SIZE, Figure, categories, finish, guide, heading, legend, look, offset, panels, plain
+from simkit.display.figure import (
+    GREY,
+    SIZE,
+    Figure,
+    categories,
+    finish,
+    guide,
+    heading,
+    legend,
+    look,
+    offset,
+    panels,
+    plain,
+)
 from simkit.errors import NotApplicable, unknown
 from simkit.estimates import summaries
 from simkit.estimates.results import Results, all_methods, comparing, one_estimand, varying
 
 
-def _measured(results: Results, measures: Any, estimand: str | None, options: dict[str, Any], most: int = 1) -> tuple[Results, dict[str, tuple[pd.DataFrame, Any]]]:
+def _measured(
+    results: Results, measures: Any, estimand: str | None, options: dict[str, Any], most: int = 1
+) -> tuple[Results, dict[str, tuple[pd.DataFrame, Any]]]:
     """For each of the first measures, by its label: its rows and its target, with rates as percentages."""
     results = one_estimand(results, estimand)
-    table, found = summaries.summary(results, measures, **options), {}
+    table = summaries.summary(results, measures, **options)
+    found: dict[str, tuple[pd.DataFrame, Any]] = {}
     for measure, scale in table.attrs["scales"].items():
         rows, target = table[table["measure"] == measure].copy(), table.attrs["targets"].get(measure)
         if scale == "proportion":
@@ -34,15 +50,22 @@ def _measured(results: Results, measures: Any, estimand: str | None, options: di
     return results, found
 
 
-def lollipop(results: Results, measures: str | Sequence[str] | None = None, estimand: str | None = None, **options: Any) -> Figure:
+def lollipop(
+    results: Results, measures: str | Sequence[str] | None = None, estimand: str | None = None, **options: Any
+) -> Figure:
     """Each measure in each condition, with 95% Monte Carlo intervals (Morris et al.'s Figure 6)."""
     results, found = _measured(comparing(results), measures, estimand, options, 9)
     labels, note = spread_over(results, max(2, 18 // len(results.methods)))
-    figure, axes = panels(len(found), 3, 0.8 + len(labels) * max(0.13 * len(results.methods) + 0.1, 0.36), (False, True))
+    figure, axes = panels(
+        len(found), 3, 0.8 + len(labels) * max(0.13 * len(results.methods) + 0.1, 0.36), (False, True)
+    )
     for ax, (label, (table, target)) in zip(axes, found.items()):
         for position, method in enumerate(results.methods):
             rows = table[table["method"] == method].set_index("condition").reindex(list(labels))
-            y, style = np.arange(len(rows)) + offset(position, len(results.methods)), look(method, all_methods(results))
+            y, style = (
+                np.arange(len(rows)) + offset(position, len(results.methods)),
+                look(method, all_methods(results)),
+            )
             ax.hlines(y, target or 0, rows["value"], color=style["color"], linewidth=0.5)
             ax.hlines(y, rows["lower"], rows["upper"], color=style["color"], linewidth=4, alpha=0.3)
             ax.plot(rows["value"], y, linestyle="", markersize=4, **style)
@@ -50,10 +73,17 @@ def lollipop(results: Results, measures: str | Sequence[str] | None = None, esti
         categories(ax, "y", list(labels.values()))
         heading(ax, label)
     legend(figure, results.methods, all_methods(results))
-    return finish(figure, "Lollipop plot", f"Performance{of_estimand(results)}. Stems start at the target, or at zero; shaded bars are 95% Monte Carlo intervals.{note}")
+    return finish(
+        figure,
+        "Lollipop plot",
+        f"Performance{of_estimand(results)}. Stems start at the target, or at zero; shaded bars are 95% "
+        f"Monte Carlo intervals.{note}",
+    )
 
 
-def nested_loop(results: Results, measure: str | None = None, estimand: str | None = None, **options: Any) -> Figure:
+def nested_loop(
+    results: Results, measure: str | None = None, estimand: str | None = None, **options: Any
+) -> Figure:
     """One measure across all conditions, in nested order (Rücker and Schwarzer 2014)."""
     results, found = _measured(results, measure, estimand, options)
     ((label, (table, target)),) = found.items()
@@ -65,13 +95,30 @@ def nested_loop(results: Results, measure: str | None = None, estimand: str | No
     ax.get_gridspec().set_height_ratios([3, 0.5 * len(factors)])
     edges = np.arange(len(conditions) + 1) + 0.5
     for method, rows in table.groupby("method"):
-        rows, colour = rows.set_index("condition").reindex(conditions.index), look(method, all_methods(results))["color"]
-        ax.stairs(rows["value"], edges, baseline=None, color=colour, linewidth=1.3 if len(conditions) < 100 else 0.8)
-        ax.fill_between(edges, *(np.append(rows[end], rows[end].iloc[-1]) for end in ("lower", "upper")), step="post", color=colour, alpha=0.3 / len(results.methods), linewidth=0)
+        rows, colour = (
+            rows.set_index("condition").reindex(conditions.index),
+            look(method, all_methods(results))["color"],
+        )
+        ax.stairs(
+            rows["value"], edges, baseline=None, color=colour, linewidth=1.3 if len(conditions) < 100 else 0.8
+        )
+        ax.fill_between(
+            edges,
+            *(np.append(rows[end], rows[end].iloc[-1]) for end in ("lower", "upper")),
+            step="post",
+            color=colour,
+            alpha=0.3 / len(results.methods),
+            linewidth=0,
+        )
     for row, factor in enumerate(factors):
         code, levels = pd.factorize(conditions[factor], sort=True)
         below.stairs(0.42 * code / code.max() - row, edges, baseline=None, color=GREY, linewidth=0.8)
-        below.text(0.5, 0.55 - row, plain(f"{factor}: {', '.join(map(text.level, levels))}", 110, 1), fontsize=SIZE - 1)
+        below.text(
+            0.5,
+            0.55 - row,
+            plain(f"{factor}: {', '.join(map(text.level, levels))}", 110, 1),
+            fontsize=SIZE - 1,
+        )
     below.set(yticks=[], ylim=(0.85 - len(factors), 0.9))
     below.xaxis.get_major_locator().set_params(integer=True)
     below.spines["left"].set_visible(False)
@@ -80,11 +127,20 @@ def nested_loop(results: Results, measure: str | None = None, estimand: str | No
     if not results.is_simulator:
         legend(figure, results.methods, all_methods(results))
     label = "The mean" if results.is_simulator and label == "Mean estimate" else label
-    caption = f"{label}{of_estimand(results)} in every condition, with 95% Monte Carlo bands. The steps below show each factor's level, rising in the order listed."
+    caption = (
+        f"{label}{of_estimand(results)} in every condition, with 95% Monte Carlo bands. The steps below "
+        "show each factor's level, rising in the order listed."
+    )
     return finish(figure, "Nested-loop plot", caption, "conditions, in nested order")
 
 
-def against_factor(results: Results, measure: str | None = None, factor: str | None = None, estimand: str | None = None, **options: Any) -> Figure:
+def against_factor(
+    results: Results,
+    measure: str | None = None,
+    factor: str | None = None,
+    estimand: str | None = None,
+    **options: Any,
+) -> Figure:
     """A measure against one factor, or each in turn, averaged over the others."""
     results, found = _measured(results, measure, estimand, options)
     ((label, (table, target)),) = found.items()
@@ -99,17 +155,32 @@ def against_factor(results: Results, measure: str | None = None, factor: str | N
         for method, rows in means[means["factor"] == name].groupby("method"):
             rows, style = rows.set_index("level").reindex(levels), look(method, all_methods(results))
             ax.plot(range(len(levels)), rows["value"], markersize=4, linewidth=1.2, **style)
-            ax.fill_between(range(len(levels)), rows["lower"], rows["upper"], color=style["color"], alpha=0.18, linewidth=0)
+            ax.fill_between(
+                range(len(levels)),
+                rows["lower"],
+                rows["upper"],
+                color=style["color"],
+                alpha=0.18,
+                linewidth=0,
+            )
         categories(ax, "x", levels, 20)
         ax.set_xlabel(plain(name, 30))
         guide(ax, "y", target)
     if not results.is_simulator:
         legend(figure, results.methods, all_methods(results))
     bands = ", with 95% Monte Carlo bands" if means["mcse"].notna().any() else ""
-    return finish(figure, "Line chart", f"{label}{of_estimand(results)} at each factor level{', averaged over the other factors' * (len(results.factors) > 1)}{bands}.", y=text.lowered(label))
+    return finish(
+        figure,
+        "Line chart",
+        f"{label}{of_estimand(results)} at each factor "
+        f"level{', averaged over the other factors' * (len(results.factors) > 1)}{bands}.",
+        y=text.lowered(label),
+    )
 
 
-def heat_map(results: Results, measure: str | None = None, estimand: str | None = None, **options: Any) -> Figure:
+def heat_map(
+    results: Results, measure: str | None = None, estimand: str | None = None, **options: Any
+) -> Figure:
     """One measure in every condition, as colour."""
     results, found = _measured(results, measure, estimand, options)
     ((label, (table, target)),) = found.items()
@@ -117,7 +188,14 @@ def heat_map(results: Results, measure: str | None = None, estimand: str | None 
     norm = colors.Normalize() if target is None else colors.Normalize(target - reach, target + reach)
     figure = _grid(results, table, label, "viridis" if target is None else "PuOr_r", norm)
     centre = "" if target is None else f" White is the target, {text.level(target)}."
-    error = f" A typical Monte Carlo SE is {text.number(table['mcse'].median(), text.decimals(table['mcse'].median()))}." if table["mcse"].notna().any() else ""
+    error = (
+        (
+            " A typical Monte Carlo SE is "
+            f"{text.number(table['mcse'].median(), text.decimals(table['mcse'].median()))}."
+        )
+        if table["mcse"].notna().any()
+        else ""
+    )
     return finish(figure, "Heat map", f"{label}{of_estimand(results)} in every condition.{centre}{error}")
 
 
@@ -126,7 +204,11 @@ def failure_map(results: Results) -> Figure:
     frame = results.estimates
     if frame["error"].isna().all():
         raise NotApplicable("Nothing failed, so there are no failures to map.")
-    table = (100 * frame["error"].notna().groupby([frame["condition"], frame["method"]]).mean()).rename("value").reset_index()
+    table = (
+        (100 * frame["error"].notna().groupby([frame["condition"], frame["method"]]).mean())
+        .rename("value")
+        .reset_index()
+    )
     figure = _grid(results, table, "Failed (%)", "Oranges", colors.Normalize(0, table["value"].max()))
     return finish(figure, "Heat map", "The percentage of repetitions that failed, by condition and method.")
 
@@ -135,10 +217,23 @@ def _grid(results: Results, table: pd.DataFrame, label: str, palette: str, norm:
     """A panel per method, with the factors split between rows and columns."""
     conditions = results.conditions.loc[table["condition"].unique()]
     down, across = varying(conditions), list[str]()
-    while len(down) > 1 and len(conditions[[down[-1], *across]].drop_duplicates()) <= max(math.sqrt(len(conditions)), 4):
+    while len(down) > 1 and len(conditions[[down[-1], *across]].drop_duplicates()) <= max(
+        math.sqrt(len(conditions)), 4
+    ):
         across.insert(0, down.pop())
-    places = [conditions.groupby(names).ngroup() if names else pd.Series(0, conditions.index) for names in (down, across)]
-    names = [[", ".join(map(text.level, row)) for row in conditions[part].drop_duplicates().sort_values(part).astype(object).to_numpy()] if part else [""] for part in (down, across)]
+    places = [
+        conditions.groupby(names).ngroup() if names else pd.Series(0, conditions.index)
+        for names in (down, across)
+    ]
+    names = [
+        [
+            ", ".join(map(text.level, row))
+            for row in conditions[part].drop_duplicates().sort_values(part).astype(object).to_numpy()
+        ]
+        if part
+        else [""]
+        for part in (down, across)
+    ]
     norm.autoscale_None(table["value"].dropna())
     columns = 3 if len(results.methods) <= 6 else 4
     height = min(1.3 + 0.15 * len(names[0]), 11 / math.ceil(len(results.methods) / columns))

@@ -20,25 +20,40 @@ from simkit.estimates.results import Results, comparing, varying
 MOST_CONDITIONS = 12  # beyond this, a table averages over conditions
 
 
-def performance(results: Results, measures: str | Sequence[str] | None = None, average: bool | None = None, **options: Any) -> Table:
+def performance(
+    results: Results, measures: str | Sequence[str] | None = None, average: bool | None = None, **options: Any
+) -> Table:
     """Performance with the methods side by side, Monte Carlo SEs in brackets, and concerning values in bold.
 
     With `average` (the default beyond 12 conditions), rows are averages at each factor level. `options`
     are `alpha`, `reference` and `complete`, as for `sk.performance`.
     """
     table = summaries.summary(results, measures, **options)
-    undefined = table.loc[table["note"] != "", ["measure", "note"]].drop_duplicates().groupby("note")["measure"]
-    notes = [*table.attrs["notes"], *(f"Dashes for {text.listing(names)}: {note}." for note, names in undefined)]
+    undefined = (
+        table.loc[table["note"] != "", ["measure", "note"]].drop_duplicates().groupby("note")["measure"]
+    )
+    notes = [
+        *table.attrs["notes"],
+        *(f"Dashes for {text.listing(names)}: {note}." for note, names in undefined),
+    ]
     if {"relative_precision", "relative_mse"} & table.attrs["scales"].keys():
         notes.append(f"Relative measures compare with {table.attrs['reference']}, on the same datasets.")
-    caption = "Each output" if results.is_simulator else "Performance" + " on complete repetitions" * bool(options.get("complete"))
+    caption = (
+        "Each output"
+        if results.is_simulator
+        else "Performance" + " on complete repetitions" * bool(options.get("complete"))
+    )
     return _side_by_side(results, table, caption, average, notes)
 
 
-def differences(results: Results, measures: str | Sequence[str] | None = None, average: bool | None = None, **options: Any) -> Table:
+def differences(
+    results: Results, measures: str | Sequence[str] | None = None, average: bool | None = None, **options: Any
+) -> Table:
     """Each method's performance minus the reference's, with paired Monte Carlo SEs."""
     if measures is None:
-        usual = dict.fromkeys(SYNONYMS.get(name, name) for name in summaries.usual_measures(comparing(results)))
+        usual = dict.fromkeys(
+            SYNONYMS.get(name, name) for name in summaries.usual_measures(comparing(results))
+        )
         measures = [name for name in usual if name in NAMES][:3] or ["mean"]
     table = comparisons.differences(results, measures, **options)
     table.attrs["shared_streams"] = bool(results.info.get("common_random_numbers"))
@@ -52,7 +67,11 @@ def conditional_coverage(results: Results) -> Table:
     table = comparisons.conditional_coverage(results)
     names = ["Coverage, smallest SEs", "Coverage, middle SEs", "Coverage, largest SEs"]
     table = table.assign(measure=[names[group - 1] for group in table["se_group"]]).reset_index(drop=True)
-    table.attrs = {"factors": list(results.factors), "scales": dict.fromkeys(names, "proportion"), "shared_streams": bool(results.info.get("common_random_numbers"))}
+    table.attrs = {
+        "factors": list(results.factors),
+        "scales": dict.fromkeys(names, "proportion"),
+        "shared_streams": bool(results.info.get("common_random_numbers")),
+    }
     table.attrs["targets"] = dict.fromkeys(names, results.info.get("level", 0.95))
     if len(results.conditions) > MOST_CONDITIONS:
         table = summaries.marginal(table, [])
@@ -63,11 +82,16 @@ def published(results: Results) -> Table:
     """This run's performance beside the values that its study quotes from a paper."""
     source = results.info.get("published", {})
     cells = [(condition, method) for condition in results.conditions.index for method in results.methods]
-    if not source.get("performance") or any(len(values) != len(cells) for values in source["performance"].values()):
+    if not source.get("performance") or any(
+        len(values) != len(cells) for values in source["performance"].values()
+    ):
         raise NotApplicable("The study gives no published performance for these conditions and methods.")
-    table = summaries.summary(results, list(source["performance"]), reference=results.info["registered"]["plan"]["reference"])
+    table = summaries.summary(
+        results, list(source["performance"]), reference=results.info["registered"]["plan"]["reference"]
+    )
     ours, places = table.set_index(["measure", "condition", "method"]), _places(table)
-    rows, marked, factors = [], [], varying(results.conditions)
+    rows: list[list[str]] = []
+    marked, factors = [], varying(results.conditions)
     for measure, values in source["performance"].items():
         scale, quoted = table.attrs["scales"][measure], dict(zip(cells, values))
         digits = int(places[(table["measure"] == measure).to_numpy()].max())
@@ -79,15 +103,32 @@ def published(results: Results) -> Table:
                 mine.append(_cell(value, mcse, scale, digits))
                 theirs.append(_cell(other, other_mcse or math.nan, scale, digits).removesuffix(" (–)"))
                 rounding = 0.5 * 10.0**-digits / (100 if scale == "proportion" else 1)
-                marked += [(len(rows), j + 3)] if abs(value - other) > 3 * math.hypot(mcse, other_mcse or mcse) + rounding else []
+                marked += (
+                    [(len(rows), j + 3)]
+                    if abs(value - other) > 3 * math.hypot(mcse, other_mcse or mcse) + rounding
+                    else []
+                )
             rows += [[*stub, "this run", *mine], [*stub, "published", *theirs]]
     verdict = f"{text.count(len(marked), 'value')} in bold" if marked else "No value"
-    note = f"{verdict} differs from the published one by over three Monte Carlo SEs of a difference, beyond rounding."
+    note = (
+        f"{verdict} differs from the published one by over three Monte Carlo SEs of a difference, beyond "
+        "rounding."
+    )
     caption = f"This run beside {source.get('citation', 'the paper')}, with Monte Carlo SEs in brackets."
-    return Table(caption, ["Measure", "Condition", "Source", *results.methods], rows, 3, [note], marked, list(range(1, len(rows), 2)))
+    return Table(
+        caption,
+        ["Measure", "Condition", "Source", *results.methods],
+        rows,
+        3,
+        [note],
+        marked,
+        list(range(1, len(rows), 2)),
+    )
 
 
-def _side_by_side(results: Results, table: pd.DataFrame, caption: str, average: bool | None, notes: list[str]) -> Table:
+def _side_by_side(
+    results: Results, table: pd.DataFrame, caption: str, average: bool | None, notes: list[str]
+) -> Table:
     if average or (average is None and len(results.conditions) > MOST_CONDITIONS):
         table = summaries.marginal(table)
     if "condition" in table:
@@ -95,29 +136,62 @@ def _side_by_side(results: Results, table: pd.DataFrame, caption: str, average: 
         labels = [tuple(map(text.level, row)) for row in table[factors].astype(object).to_numpy()]
     else:
         factors, caption = ["Conditions"], f"{caption}, averaged over conditions"
-        labels = [(f"{factor} = {level}" if factor else "all",) for factor, level in zip(table["factor"], table["level"])]
+        labels = [
+            (f"{factor} = {level}" if factor else "all",)
+            for factor, level in zip(table["factor"], table["level"])
+        ]
     across = "estimand" if results.is_simulator else "method"
     by_estimand = len(results.estimands) > 1 and not results.is_simulator
     columns = [name for name in table[across].cat.categories if (table[across] == name).any()]
     scales, concerning, places = table.attrs["scales"], summaries.concerning(table), _places(table)
     found: dict[tuple[str, ...], dict[str, tuple[str, bool]]] = {}
     order = np.lexsort([table["measure"].map(list(scales).index), table["estimand"].cat.codes * by_estimand])
-    for i, (estimand, measure, column, value, mcse) in zip(order, table[["estimand", "measure", across, "value", "mcse"]].to_numpy()[order]):
-        stub = (*[estimand][:by_estimand], _heading(measure, scales[measure], "differences" in table.attrs), *labels[i])
+    for i, (estimand, measure, column, value, mcse) in zip(
+        order, table[["estimand", "measure", across, "value", "mcse"]].to_numpy()[order]
+    ):
+        stub = (
+            *[estimand][:by_estimand],
+            _heading(measure, scales[measure], "differences" in table.attrs),
+            *labels[i],
+        )
         found.setdefault(stub, {})[column] = _cell(value, mcse, scales[measure], places[i]), concerning[i]
     header = [*["Estimand"][:by_estimand], "Measure", *factors]
     rows = [[*stub, *(cells.get(name, ("–",))[0] for name in columns)] for stub, cells in found.items()]
-    marked = [(i, j) for i, cells in enumerate(found.values()) for j, name in enumerate(columns, len(header)) if cells.get(name, ("", False))[1]]
+    marked = [
+        (i, j)
+        for i, cells in enumerate(found.values())
+        for j, name in enumerate(columns, len(header))
+        if cells.get(name, ("", False))[1]
+    ]
     if marked:
-        notes = ["Bold values miss their target (no bias, nominal coverage or level, a correct SE) by more than Monte Carlo error explains.", *notes]
+        notes = [
+            "Bold values miss their target (no bias, nominal coverage or level, a correct SE) by more than "
+            "Monte Carlo error explains.",
+            *notes,
+        ]
     if "condition" not in table and table.attrs.get("shared_streams"):
-        notes = [*notes, "The conditions share random numbers, so their Monte Carlo SEs cannot be combined into one for an average."]
-        return Table(f"{caption}.", [*header, *columns], [[cell.removesuffix(" (–)") for cell in row] for row in rows], len(header), notes, marked)
-    return Table(f"{caption}, with Monte Carlo SEs in brackets.", [*header, *columns], rows, len(header), notes, marked)
+        notes = [
+            *notes,
+            "The conditions share random numbers, so their Monte Carlo SEs cannot be combined into one for "
+            "an average.",
+        ]
+        return Table(
+            f"{caption}.",
+            [*header, *columns],
+            [[cell.removesuffix(" (–)") for cell in row] for row in rows],
+            len(header),
+            notes,
+            marked,
+        )
+    return Table(
+        f"{caption}, with Monte Carlo SEs in brackets.", [*header, *columns], rows, len(header), notes, marked
+    )
 
 
 def _heading(measure: str, scale: str, difference: bool = False) -> str:
-    return summaries.title(measure) + ((" (points)" if difference else " (%)") if scale in ("proportion", "percent") else "")
+    return summaries.title(measure) + (
+        (" (points)" if difference else " (%)") if scale in ("proportion", "percent") else ""
+    )
 
 
 def _places(table: pd.DataFrame) -> np.ndarray:
@@ -126,7 +200,9 @@ def _places(table: pd.DataFrame) -> np.ndarray:
     mcse = (table["mcse"] * np.where(scale == "proportion", 100, 1)).where(table["mcse"] > 1e-13)
     family = table["measure"].mask(scale == "estimate", "")
     # The model SE is known far better than the bias and the empirical SE that it is read against.
-    typical = mcse.mask((table["measure"] == "model_se") & table["measure"].isin(["bias", "empirical_se"]).any())
+    typical = mcse.mask(
+        (table["measure"] == "model_se") & table["measure"].isin(["bias", "empirical_se"]).any()
+    )
     keys = [family, table["estimand"]]
     whole = typical.groupby(keys).transform("median")
     own = typical.groupby([*keys, table.get("condition", family)]).transform("median").fillna(whole)

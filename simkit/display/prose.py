@@ -21,7 +21,10 @@ STYLES = {
 
 @dataclass(frozen=True, repr=False)
 class Prose:
-    """Paragraphs, each with a kind: text, finding, caution, remark, note, part, code or skipped. A report gathers the findings."""
+    """Paragraphs, each with a kind: text, finding, caution, remark, note, part, code or skipped.
+
+    A report gathers the findings.
+    """
 
     paragraphs: tuple[tuple[str, str], ...] = ()
 
@@ -32,7 +35,9 @@ class Prose:
         return "\n\n".join(words for _, words in self.paragraphs)
 
     def _repr_html_(self) -> str:
-        body = "".join(f'<p style="{STYLES.get(kind, "")}">{html.escape(words)}</p>' for kind, words in self.paragraphs)
+        body = "".join(
+            f'<p style="{STYLES.get(kind, "")}">{html.escape(words)}</p>' for kind, words in self.paragraphs
+        )
         return f'<div class="tex2jax_ignore mathjax_ignore">{body}</div>'
 
     def _repr_mimebundle_(self, **_: Any) -> dict[str, Any]:
@@ -52,4 +57,8 @@ def one_line(words: str) -> str:
 def as_markdown(words: str) -> str:
     """Text that Markdown shows as typed."""
     escaped = re.sub(r"([\\`*_{}\[\]<>#|$~^&@!\"'%]|-(?=-)|\.(?=\.)|:(?=[:/\w]))", r"\\\1", one_line(words))
-    return re.sub(r"^(\w*)([-+=:.)(])", r"\1\\\2", escaped) if re.match(r"\w*[.)]( |$)|[-+=:(]", escaped) else escaped
+    return (
+        re.sub(r"^(\w*)([-+=:.)(])", r"\1\\\2", escaped)
+        if re.match(r"\w*[.)]( |$)|[-+=:(]", escaped)
+        else escaped
+    )

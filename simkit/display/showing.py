@@ -20,10 +20,18 @@ def show(*items: Any) -> None:
 
 @contextlib.contextmanager
 def step(label: str = "") -> Iterator[None]:
-    """In `with sk.step():`, an analysis that the results cannot support says why, and the notebook goes on."""
+    """In `with sk.step():`, an analysis that the results cannot support says why, and the notebook
+    goes on."""
     try:
         with warnings.catch_warnings():
-            warnings.simplefilter("ignore", SimkitWarning)  # each is also a note of the object that it concerns
+            warnings.simplefilter(
+                "ignore", SimkitWarning
+            )  # each is also a note of the object that it concerns
             yield
     except NotApplicable as reason:
-        show(say(f"{label}: {reason}" if label else str(reason), "skipped" if isinstance(reason, OtherKind) else "note"))
+        show(
+            say(
+                f"{label}: {reason}" if label else str(reason),
+                "skipped" if isinstance(reason, OtherKind) else "note",
+            )
+        )

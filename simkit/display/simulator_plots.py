@@ -8,7 +8,18 @@ import numpy as np
 import pandas as pd
 
 from simkit import text
-from simkit.display.figure import COLOURS, SIZE, Figure, categories, finish, heading, legend, look, panels, plain
+from simkit.display.figure import (
+    COLOURS,
+    SIZE,
+    Figure,
+    categories,
+    finish,
+    heading,
+    legend,
+    look,
+    panels,
+    plain,
+)
 from simkit.errors import NotApplicable
 from simkit.estimates.results import Results, varying
 from simkit.fitting.count_models import CountFit
@@ -29,7 +40,12 @@ def outputs(results: Results) -> Figure:
             ax.bar(*np.unique(y, return_counts=True), color=COLOURS[0])
             ax.xaxis.get_major_locator().set_params(integer=True)
         ax.set_xlabel(plain(f"{name} ({kind})", 32))
-    return finish(figure, "Histograms", "The distribution of each output, over all design points and repetitions.", y="number of results")
+    return finish(
+        figure,
+        "Histograms",
+        "The distribution of each output, over all design points and repetitions.",
+        y="number of results",
+    )
 
 
 def dependence(found: Dependence) -> Figure:
@@ -37,31 +53,65 @@ def dependence(found: Dependence) -> Figure:
     figure, (left, right) = panels(2, 2, 2.8)
     size = len(found.variances)
     left.set_facecolor("#d9d9d9")
-    image = left.imshow(found.correlation, cmap="PuOr_r", vmin=-1, vmax=1, extent=(0.5, size + 0.5, size + 0.5, 0.5), aspect="auto", interpolation="nearest")
+    image = left.imshow(
+        found.correlation,
+        cmap="PuOr_r",
+        vmin=-1,
+        vmax=1,
+        extent=(0.5, size + 0.5, size + 0.5, 0.5),
+        aspect="auto",
+        interpolation="nearest",
+    )
     figure.colorbar(image, ax=left).ax.tick_params(labelsize=SIZE - 1)
     left.set(xlabel="Design point", ylabel="Design point")
     right.bar(np.arange(1, size + 1), found.variances, color=COLOURS[0])
     right.set_xlabel("Design point")
     heading(left, "Correlation across repetitions")
     heading(right, "Variance across repetitions")
-    return finish(figure, "Heat map and bar chart", f"Dependence in {found.output}. OLS assumes that all correlations off the diagonal are zero, and that all variances are equal.")
+    return finish(
+        figure,
+        "Heat map and bar chart",
+        f"Dependence in {found.output}. OLS assumes that all correlations off the diagonal are zero, and "
+        "that all variances are equal.",
+    )
 
 
 def frequencies(fits: Fit | Mapping[str, Fit]) -> Figure:
     """The observed frequency of each count, and what each count model expects."""
     named = {fits.title: fits} if isinstance(fits, Fit) else fits
-    distinct = {round(fit.llf, 6): name for name, fit in reversed(list(named.items())) if isinstance(fit, CountFit) and fit.log_pmf}
-    counts = {name: fit.frequencies for name, fit in named.items() if name in distinct.values() and isinstance(fit, CountFit)}
+    distinct = {
+        round(fit.llf, 6): name
+        for name, fit in reversed(list(named.items()))
+        if isinstance(fit, CountFit) and fit.log_pmf
+    }
+    counts = {
+        name: fit.frequencies
+        for name, fit in named.items()
+        if name in distinct.values() and isinstance(fit, CountFit)
+    }
     if not counts:
         raise NotApplicable("None of these models gives expected frequencies of counts.")
     figure, (ax,) = panels(1, 1, 2.7)
     observed = next(iter(counts.values()))["observed"]
     ax.bar(observed.index, observed, color="#cccccc")
     for name, table in counts.items():
-        ax.plot(table.index, table["expected"], markersize=4 if len(table) < 40 else 0, linewidth=1.2, **look(name, list(counts)))
+        ax.plot(
+            table.index,
+            table["expected"],
+            markersize=4 if len(table) < 40 else 0,
+            linewidth=1.2,
+            **look(name, list(counts)),
+        )
     ax.xaxis.get_major_locator().set_params(integer=True)
     legend(figure, counts, list(counts))
-    return finish(figure, "Bar chart", "Observed frequencies (bars) and those that each model expects. A model that fell back to Poisson is not drawn again.", f"value of {getattr(fits, 'output', 'the count')}", "number of results")
+    return finish(
+        figure,
+        "Bar chart",
+        "Observed frequencies (bars) and those that each model expects. A model that fell back to Poisson "
+        "is not drawn again.",
+        f"value of {getattr(fits, 'output', 'the count')}",
+        "number of results",
+    )
 
 
 def classes(fit: Fit | None, results: Results) -> Figure:
@@ -69,7 +119,14 @@ def classes(fit: Fit | None, results: Results) -> Figure:
     if not isinstance(fit, MixtureFit) or len(fit.classes) == 1:
         raise NotApplicable("One class fits best, so no design points stand apart.")
     member, points = fit.membership["class"], results.conditions.loc[fit.membership.index]
-    shares = pd.concat([pd.crosstab(points[name], member, normalize="columns").rename(lambda level, n=name: text.settings({n: level})) for name in varying(points)])
+    shares = pd.concat(
+        [
+            pd.crosstab(points[name], member, normalize="columns").rename(
+                lambda level, n=name: text.settings({n: level})
+            )
+            for name in varying(points)
+        ]
+    )
     figure, (left, right) = panels(2, 2, 1 + 0.19 * len(shares))
     left.plot(fit.search.index, fit.search["bic"], "o-", color=COLOURS[0], markersize=4)
     left.plot(len(fit.classes), fit.bic, "o", color=COLOURS[1], markersize=8)
@@ -79,6 +136,13 @@ def classes(fit: Fit | None, results: Results) -> Figure:
     bar.set_label("Share of the class's points (%)", fontsize=SIZE)
     bar.ax.tick_params(labelsize=SIZE - 1)
     categories(right, "y", list(shares.index), 28)
-    right.set_xticks(range(shares.shape[1]), [f"{number}\n({(member == number).sum()})" for number in shares.columns])
+    right.set_xticks(
+        range(shares.shape[1]), [f"{number}\n({(member == number).sum()})" for number in shares.columns]
+    )
     right.set_xlabel("Class (design points)")
-    return finish(figure, "Line chart and heat map", "The choice of the number of classes, and the factor levels of each class's design points. A dark cell means that nearly all of a class has that level.")
+    return finish(
+        figure,
+        "Line chart and heat map",
+        "The choice of the number of classes, and the factor levels of each class's design points. A dark "
+        "cell means that nearly all of a class has that level.",
+    )

@@ -15,8 +15,14 @@ from simkit.execution import protocol
 
 TARGETS = {
     "bias": ("is biased", "No method shows bias beyond Monte Carlo error"),
-    "coverage": ("misses the nominal coverage", "No method's coverage departs from the nominal level beyond Monte Carlo error"),
-    "false_positive": ("misses the nominal false positive rate", "No method's false positive rate departs from the level of the tests beyond Monte Carlo error"),
+    "coverage": (
+        "misses the nominal coverage",
+        "No method's coverage departs from the nominal level beyond Monte Carlo error",
+    ),
+    "false_positive": (
+        "misses the nominal false positive rate",
+        "No method's false positive rate departs from the level of the tests beyond Monte Carlo error",
+    ),
 }
 
 
@@ -28,13 +34,33 @@ def design(subject: Study | Results) -> Prose:
 def source(results: Results) -> Prose:
     """What the results hold, and what was guessed or left out on the way."""
     frame = checked(results).estimates
-    what = f"the outputs {text.listing(results.estimands)}" if results.is_simulator else text.count(len(results.methods), "method")
-    what += f" and {len(results.estimands)} estimands" * (len(results.estimands) > 1 and not results.is_simulator)
-    words = f"The results have {len(frame):,} rows: {text.count(len(results.conditions), 'condition')} with {span(repetitions(results))} repetitions each, and {what}."
+    what = (
+        f"the outputs {text.listing(results.estimands)}"
+        if results.is_simulator
+        else text.count(len(results.methods), "method")
+    )
+    what += f" and {len(results.estimands)} estimands" * (
+        len(results.estimands) > 1 and not results.is_simulator
+    )
+    words = (
+        f"The results have {len(frame):,} rows: {text.count(len(results.conditions), 'condition')} with "
+        f"{span(repetitions(results))} repetitions each, and {what}."
+    )
     error = results.info.get("truth_mcse", 0)
-    truth = f"The truth was itself simulated, with a Monte Carlo SE of up to {text.number(error)}. The Monte Carlo SEs of bias leave that out." if error else ""
+    truth = (
+        (
+            f"The truth was itself simulated, with a Monte Carlo SE of up to {text.number(error)}. The "
+            "Monte Carlo SEs of bias leave that out."
+        )
+        if error
+        else ""
+    )
     own = set(results.info.get("cautions", ()))
-    return say(words) + say([note for note in results.notes if note in own], "caution") + say([truth, *(n for n in results.notes if n not in own)], "note")
+    return (
+        say(words)
+        + say([note for note in results.notes if note in own], "caution")
+        + say([truth, *(n for n in results.notes if n not in own)], "note")
+    )
 
 
 def code(subject: Study | Results) -> Prose:
@@ -51,7 +77,11 @@ def remarks(results: Results, *names: str) -> Prose:
 
 def checks(found: Checks) -> Prose:
     """The checks' cautions, or that there are none."""
-    return say(found.cautions, "caution") if found.cautions else say("The checks found nothing that would distort a comparison.")
+    return (
+        say(found.cautions, "caution")
+        if found.cautions
+        else say("The checks found nothing that would distort a comparison.")
+    )
 
 
 def performance(results: Results) -> Prose:
@@ -60,65 +90,108 @@ def performance(results: Results) -> Prose:
     table, paragraphs = table.assign(**{" concern": summaries.concerning(table)}), Prose()
     for estimand, own in table.groupby("estimand"):
         prefix = f"For {estimand}: " if len(results.estimands) > 1 else ""
-        ranked = [name for name in table.attrs["scales"] if name in ("power", "rmse", "empirical_se", "model_se", "rejection")]
-        headline = {*ranked[:1], "power"} if results.plan.measures else {"rmse" if "rmse" in ranked else "empirical_se", "power"}
+        ranked = [
+            name
+            for name in table.attrs["scales"]
+            if name in ("power", "rmse", "empirical_se", "model_se", "rejection")
+        ]
+        headline = (
+            {*ranked[:1], "power"}
+            if results.plan.measures
+            else {"rmse" if "rmse" in ranked else "empirical_se", "power"}
+        )
         for measure in table.attrs["scales"]:
             rows = own[own["measure"] == measure].dropna(subset="value")
-            remark = results.plan.remarks.get(measure) or results.plan.remarks.get(SYNONYMS.get(measure, ""), "")
+            remark = results.plan.remarks.get(measure) or results.plan.remarks.get(
+                SYNONYMS.get(measure, ""), ""
+            )
             remark *= estimand == results.estimands[-1]
             if len(rows) and measure in TARGETS:
                 average = "" if measure == "bias" else f"{_ranking(rows, measure)} "
-                paragraphs += say(f"{prefix}{average}{_against_target(rows, measure)} {remark * (measure != 'false_positive')}".strip(), "finding")
+                paragraphs += say(
+                    (
+                        f"{prefix}{average}{_against_target(rows, measure)} "
+                        f"{remark * (measure != 'false_positive')}"
+                    ).strip(),
+                    "finding",
+                )
             elif len(rows) and measure in ranked:
-                paragraphs += say(f"{prefix}{_ranking(rows, measure)} {remark}".strip(), "finding" if measure in headline else "text")
+                paragraphs += say(
+                    f"{prefix}{_ranking(rows, measure)} {remark}".strip(),
+                    "finding" if measure in headline else "text",
+                )
     return paragraphs
 
 
 def _value(row: pd.Series, rate: bool, error: float) -> str:
-    return f"{text.number(100 * row['value'], 1)}%" if rate else text.number(row["value"], text.decimals(error, 1))
+    return (
+        f"{text.number(100 * row['value'], 1)}%"
+        if rate
+        else text.number(row["value"], text.decimals(error, 1))
+    )
 
 
 def _against_target(rows: pd.DataFrame, measure: str) -> str:
     verb, clean = TARGETS[measure]
     target, rate, parts = rows.attrs["targets"][measure], measure != "bias", []
     if rows["mcse"].isna().all():
-        return f"With one repetition, {summaries.title(measure).lower()} cannot be told from Monte Carlo error."
+        return (
+            f"With one repetition, {summaries.title(measure).lower()} cannot be told from Monte Carlo error."
+        )
     for method, own in rows.groupby("method"):
         if len(missed := own[own[" concern"]]):
             worst = missed.loc[(missed["value"] - target).abs().idxmax()]
-            parts.append(f"{method} {verb} in {len(missed):,} of {text.count(len(own), 'condition')} (at worst {_value(worst, rate, worst['mcse'])})")
+            parts.append(
+                f"{method} {verb} in {len(missed):,} of {text.count(len(own), 'condition')} (at worst "
+                f"{_value(worst, rate, worst['mcse'])})"
+            )
     if not parts:
-        error = (target * (1 - target) / rows[count_column(rows.attrs["factors"])].median()) ** 0.5 if rate else rows["mcse"].median()
-        return f"{clean} in any one condition (typical Monte Carlo SE {f'{100 * error:.1f} points' if rate else text.number(error, text.decimals(error))})."
+        error = (
+            (target * (1 - target) / rows[count_column(rows.attrs["factors"])].median()) ** 0.5
+            if rate
+            else rows["mcse"].median()
+        )
+        return (
+            f"{clean} in any one condition (typical Monte Carlo SE "
+            f"{f'{100 * error:.1f} points' if rate else text.number(error, text.decimals(error))})."
+        )
     return f"Beyond Monte Carlo error, {'; '.join(parts)}."
 
 
 def _ranking(rows: pd.DataFrame, measure: str) -> str:
     shared = rows[rows.groupby("condition")["method"].transform("size") == rows["method"].nunique()]
     means = summaries.marginal(shared if len(shared) else rows, [])
-    rate, count = rows.attrs["scales"][measure] == "proportion", (shared if len(shared) else rows)["condition"].nunique()
+    rate, count = (
+        rows.attrs["scales"][measure] == "proportion",
+        (shared if len(shared) else rows)["condition"].nunique(),
+    )
     error = means["mcse"].max() if means["mcse"].notna().any() else rows["mcse"].median()
-    parts = [f"{_value(row, rate, max(error, abs(row['value']) / 1000))} for {row['method']}" for _, row in means.iterrows()]
-    return f"{f'Averaged over {count:,} conditions, the' if count > 1 else 'The'} {text.lowered(summaries.title(measure))} is {text.listing(parts)}."
-
-
-def outputs(results: Results) -> Prose:
-    """For each output of a simulator, the factors whose levels move its mean the most."""
-    means, found = summaries.marginal(summaries.summary(results, "mean")), []
-    for output, rows in means[means["factor"] != ""].groupby("estimand"):
-        ends = [own.loc[[own["value"].idxmin(), own["value"].idxmax()]] for _, own in rows.groupby("factor")]
-        ends.sort(key=lambda pair: -pair["value"].diff().iloc[1])
-        parts = [f"{pair['factor'].iloc[0]} (from {' to '.join(f'{text.number(v)} at {level}' for v, level in zip(pair['value'], pair['level']))})" for pair in ends[:2]]
-        found.append(f"The mean of {output} moves most with {', then with '.join(parts)}.")
-    return say(found, "finding")
+    parts = [
+        f"{_value(row, rate, max(error, abs(row['value']) / 1000))} for {row['method']}"
+        for _, row in means.iterrows()
+    ]
+    return (
+        f"{f'Averaged over {count:,} conditions, the' if count > 1 else 'The'} "
+        f"{text.lowered(summaries.title(measure))} is {text.listing(parts)}."
+    )
 
 
 def methods(results: Results) -> Prose:
     """A methods section in ADEMP order."""
-    return say((f"{part}. {words or 'Missing: the study does not state this.'}" for part, words in protocol.statements(results).items()), "part")
+    return say(
+        (
+            f"{part}. {words or 'Missing: the study does not state this.'}"
+            for part, words in protocol.statements(results).items()
+        ),
+        "part",
+    )
 
 
 def departures(results: Results) -> Prose:
     """How the run departed from its plan."""
     found = protocol.departures(results)
-    return say([f"Departures from the plan: {' '.join(found)}"], "caution") if found else say("The run and its analysis follow the plan as it stood before the first repetition.")
+    return (
+        say([f"Departures from the plan: {' '.join(found)}"], "caution")
+        if found
+        else say("The run and its analysis follow the plan as it stood before the first repetition.")
+    )

@@ -17,17 +17,37 @@ import pandas as pd
 from simkit.display.prose import MIME, as_markdown, one_line
 from simkit.errors import unknown
 
-LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "<": "$<$", ">": "$>$", "|": "$|$"}
-LATEX |= {"−": "$-$", "×": r"$\times$", "²": "$^2$", "∞": r"$\infty$", "±": r"$\pm$", "√": r"$\surd$", "[": "{[}", "*": "{*}"}
+LATEX = {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": "$<$",
+    ">": "$>$",
+    "|": "$|$",
+}
+LATEX |= {
+    "−": "$-$",
+    "×": r"$\times$",
+    "²": "$^2$",
+    "∞": r"$\infty$",
+    "±": r"$\pm$",
+    "√": r"$\surd$",
+    "[": "{[}",
+    "*": "{*}",
+}
 LATEX |= {mark: "\\" + mark for mark in "&%$#_{}"}
-GREEK = "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau upsilon phi chi psi omega"
+GREEK = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi o pi rho varsigma sigma tau "
+    "upsilon phi chi psi omega"
+)
 LATEX |= {chr(0x3B1 + i): "o" if name == "o" else f"$\\{name}$" for i, name in enumerate(GREEK.split())}
 PLAIN_NUMBER = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?")
 
 
 @dataclass(frozen=True, repr=False)
 class Table:
-    """A table of text. Its first `stubs` columns are labels, `marked` cells are bold, and `muted` rows italic."""
+    """A table of text. Its first `stubs` columns are labels, `marked` cells are bold, and `muted`
+    rows italic."""
 
     caption: str
     header: Sequence[str]
@@ -41,9 +61,19 @@ class Table:
         """The rows in some markup. A label that repeats the one above is left out."""
         marked, rows = set(map(tuple, self.marked)), []
         for i, row in enumerate(self.rows):
-            same = [i > 0 and j < self.stubs - 1 and list(row[: j + 1]) == list(self.rows[i - 1][: j + 1]) for j in range(len(row))]
-            forms = [bold if (i, j) in marked else italic if i in self.muted else "{}" for j in range(len(row))]
-            rows.append([form.format(escape(cell)) if cell.strip() and not skip else "" for cell, form, skip in zip(row, forms, same)])
+            same = [
+                i > 0 and j < self.stubs - 1 and list(row[: j + 1]) == list(self.rows[i - 1][: j + 1])
+                for j in range(len(row))
+            ]
+            forms = [
+                bold if (i, j) in marked else italic if i in self.muted else "{}" for j in range(len(row))
+            ]
+            rows.append(
+                [
+                    form.format(escape(cell)) if cell.strip() and not skip else ""
+                    for cell, form, skip in zip(row, forms, same)
+                ]
+            )
         return rows
 
     def to_frame(self) -> pd.DataFrame:
@@ -53,13 +83,22 @@ class Table:
     def to_html(self) -> str:
         def line(cells: Sequence[str], tag: str) -> str:
             sides = ["left" if j < self.stubs else "right" for j in range(len(cells))]
-            return "<tr>" + "".join(f'<{tag} style="text-align:{side}">{cell}</{tag}>' for cell, side in zip(cells, sides)) + "</tr>\n"
+            return (
+                "<tr>"
+                + "".join(
+                    f'<{tag} style="text-align:{side}">{cell}</{tag}>' for cell, side in zip(cells, sides)
+                )
+                + "</tr>\n"
+            )
 
-        body = "".join(line(row, "td") for row in self._cells(html.escape, "<strong>{}</strong>", "<em>{}</em>"))
+        body = "".join(
+            line(row, "td") for row in self._cells(html.escape, "<strong>{}</strong>", "<em>{}</em>")
+        )
         notes = "".join(f"<p><small>{html.escape(note)}</small></p>" for note in self.notes)
         head = line([html.escape(name) for name in self.header], "th")
         return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><table><caption>{html.escape(self.caption)}</caption>\n'
+            f'<div class="tex2jax_ignore mathjax_ignore"><table>'
+            f"<caption>{html.escape(self.caption)}</caption>\n"
             f"<thead>{head}</thead><tbody>{body}</tbody></table>{notes}</div>"
         )
 
@@ -67,7 +106,11 @@ class Table:
         """A pipe table with a pandoc caption. `widths` are the columns' relative widths."""
         dashes = ["-" * width for width in widths or [3] * len(self.header)]
         rule = [f":{line}" if j < self.stubs else f"{line}:" for j, line in enumerate(dashes)]
-        lines = [[as_markdown(name) for name in self.header], rule, *self._cells(as_markdown, "**{}**", "*{}*")]
+        lines = [
+            [as_markdown(name) for name in self.header],
+            rule,
+            *self._cells(as_markdown, "**{}**", "*{}*"),
+        ]
         body = "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
         return "\n\n".join([body, f": {as_markdown(self.caption)}", *map(as_markdown, self.notes)]) + "\n"
 
@@ -77,22 +120,42 @@ class Table:
         def escape(words: str) -> str:
             return "".join(LATEX.get(character, character) for character in one_line(words))
 
-        rows = [" & ".join(cells) + r" \\" for cells in [list(map(escape, self.header)), *self._cells(escape, r"\textbf{{{}}}", r"\emph{{{}}}")]]
+        rows = [
+            " & ".join(cells) + r" \\"
+            for cells in [
+                list(map(escape, self.header)),
+                *self._cells(escape, r"\textbf{{{}}}", r"\emph{{{}}}"),
+            ]
+        ]
         sides = "l" * self.stubs + "r" * (len(self.header) - self.stubs)
-        top = [rf"\begin{{longtable}}{{{sides}}}", rf"\caption{{{escape(self.caption)}}} \\", r"\toprule", rows[0], r"\midrule", r"\endhead"]
+        top = [
+            rf"\begin{{longtable}}{{{sides}}}",
+            rf"\caption{{{escape(self.caption)}}} \\",
+            r"\toprule",
+            rows[0],
+            r"\midrule",
+            r"\endhead",
+        ]
         notes = [rf"\par{{\footnotesize {escape(note)}}}" for note in self.notes]
         return "\n".join([*top, *rows[1:], r"\bottomrule", r"\end{longtable}", *notes]) + "\n"
 
     def to_csv(self) -> str:
         """A label that a spreadsheet would take for a formula gets a leading apostrophe."""
         buffer = io.StringIO()
-        csv.writer(buffer, lineterminator="\n").writerows([map(inert, row) for row in [self.header, *self.rows]])
+        csv.writer(buffer, lineterminator="\n").writerows(
+            [map(inert, row) for row in [self.header, *self.rows]]
+        )
         return buffer.getvalue()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the table as `.html`, `.md`, `.tex`, `.csv` or `.xlsx`."""
         path = Path(path)
-        writers = {".html": lambda: f'<!DOCTYPE html><meta charset="utf-8">{self.to_html()}', ".md": self.to_markdown, ".tex": self.to_latex, ".csv": self.to_csv}
+        writers = {
+            ".html": lambda: f'<!DOCTYPE html><meta charset="utf-8">{self.to_html()}',
+            ".md": self.to_markdown,
+            ".tex": self.to_latex,
+            ".csv": self.to_csv,
+        }
         if path.suffix == ".xlsx":
             return save_workbook({"Table": self}, path)
         if path.suffix not in writers:
@@ -104,7 +167,12 @@ class Table:
         """The labels, and some of the other columns."""
         keep = [*range(self.stubs), *columns]
         marked = [(i, keep.index(j)) for i, j in self.marked if j in keep]
-        return replace(self, header=[self.header[j] for j in keep], rows=[[row[j] for j in keep] for row in self.rows], marked=marked)
+        return replace(
+            self,
+            header=[self.header[j] for j in keep],
+            rows=[[row[j] for j in keep] for row in self.rows],
+            marked=marked,
+        )
 
     def __repr__(self) -> str:
         return "\n".join([self.caption, self.to_frame().to_string(index=False), *self.notes])
@@ -118,13 +186,21 @@ class Table:
 
 def inert(cell: Any) -> Any:
     """A CSV cell that no spreadsheet will run."""
-    risky = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) and not PLAIN_NUMBER.fullmatch(cell)
+    risky = (
+        isinstance(cell, str)
+        and cell.lstrip().startswith(("=", "+", "-", "@"))
+        and not PLAIN_NUMBER.fullmatch(cell)
+    )
     return f"'{cell}" if risky else cell
 
 
 def inert_frame(frame: pd.DataFrame) -> pd.DataFrame:
     """A DataFrame whose names and labels are safe to write as CSV."""
-    labels = {name: values.astype("category").map(inert, na_action="ignore") for name, values in frame.items() if values.dtype.kind == "O"}
+    labels = {
+        name: values.astype("category").map(inert, na_action="ignore")
+        for name, values in frame.items()
+        if values.dtype.kind == "O"
+    }
     return pd.DataFrame({inert(name): labels.get(name, values) for name, values in frame.items()})
 
 
@@ -138,7 +214,9 @@ def save_workbook(tables: Mapping[str, Table], path: Path) -> None:
     book.remove(book.active)
     for name, table in tables.items():
         sheet, marked = book.create_sheet(name), set(map(tuple, table.marked))
-        for i, row in enumerate([[table.caption], table.header, *table.rows, *([note] for note in table.notes)], -2):
+        for i, row in enumerate(
+            [[table.caption], table.header, *table.rows, *([note] for note in table.notes)], -2
+        ):
             for j, words in enumerate(row):
                 cell = sheet.cell(i + 3, j + 1, one_line(words))
                 cell.data_type = "s"

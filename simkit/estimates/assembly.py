@@ -28,8 +28,12 @@ def assemble(
     null = inference.null_values(info.get("null", 0), pd.Series(columns["estimand"]))
     inference.fill_in(columns, null, info.get("level", 0.95))
     row = columns["condition"] - 1
-    table = dict(zip(factors.values(), in_threads(lambda name: _levels(conditions[name]).take(row), factors, len(row))))
-    table |= {name: columns[name] for name in COLUMNS} | {added[old]: values for old, values in extras.items()}
+    table = dict(
+        zip(factors.values(), in_threads(lambda name: _levels(conditions[name]).take(row), factors, len(row)))
+    )
+    table |= {name: columns[name] for name in COLUMNS} | {
+        added[old]: values for old, values in extras.items()
+    }
     info = {**info, "renamed": {old: new for old, new in factors.items() if old != new}}
     frame = pd.DataFrame(table, copy=False)
     return Results(frame, tuple(factors.values()), info, (*notes, *renamed, *also_renamed))

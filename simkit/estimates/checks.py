@@ -57,14 +57,20 @@ class Checks:
 def check(results: Results) -> Checks:
     """Check for failures, outliers, repeated datasets, and SEs out of line with the estimates' spread."""
     cells = Cells(checked(results))
-    failures, outliers, repeated, mismatch = _failures(cells), _outliers(cells), repeated_datasets(results), _mismatch(cells)
+    failures, outliers, repeated, mismatch = (
+        _failures(cells),
+        _outliers(cells),
+        repeated_datasets(results),
+        _mismatch(cells),
+    )
     cautions = _failure_cautions(failures)
     if len(repeated):
         cautions.append(repeats_caution(repeated))
     if len(outliers):
         cautions.append(
-            f"Outliers: {text.count(len(outliers), 'row')} of {len(results.estimates):,}. They are kept, and can "
-            "dominate a mean or an SD; compare the mean with the median, and replay them to find the cause."
+            f"Outliers: {text.count(len(outliers), 'row')} of {len(results.estimates):,}. They are kept, "
+            "and can dominate a mean or an SD; compare the mean with the median, and replay them to find "
+            "the cause."
         )
     for method, rows in mismatch.groupby("method"):
         low, high = (text.number(value, 0) for value in (rows["value"].min(), rows["value"].max()))
@@ -123,7 +129,9 @@ def _outliers(cells: Cells) -> pd.DataFrame:
         gap = pd.Series(np.abs(values - pd.Series(values).groupby(cells.code).transform("median")))
         spread = 1.4826 * gap.groupby(cells.code).transform("median").to_numpy()
         enough = cells.moments(values).n[cells.code] >= 20
-        distance = np.fmax(distance, gap.to_numpy() / np.where(enough & (spread > 1e-12 * np.abs(values)), spread, np.nan))
+        distance = np.fmax(
+            distance, gap.to_numpy() / np.where(enough & (spread > 1e-12 * np.abs(values)), spread, np.nan)
+        )
     found = frame.loc[distance > OUTLYING, ["condition", "rep", "method", "estimand", "estimate", "se"]]
     return found.assign(robust_sds=distance[distance > OUTLYING]).sort_values("robust_sds", ascending=False)
 

@@ -17,7 +17,10 @@ from simkit.estimates.results import Results, comparing, reference_first
 
 
 def differences(
-    results: Results, measures: str | Sequence[str] = NAMES, reference: str | None = None, alpha: float | None = None
+    results: Results,
+    measures: str | Sequence[str] = NAMES,
+    reference: str | None = None,
+    alpha: float | None = None,
 ) -> pd.DataFrame:
     """Each method's performance minus the reference's, on the datasets where both gave a result.
 
@@ -41,13 +44,22 @@ def differences(
             limits = {"lower": found.mean - Z * found.se, "upper": found.mean + Z * found.se}
             note = np.where(np.isfinite(found.mean), "", "not defined: too few pairs")
             count = {count_column(results.factors): found.n}
-            frames.append(cells.table.assign(measure=name, value=found.mean, mcse=found.se, **count, **limits, note=note))
+            frames.append(
+                cells.table.assign(
+                    measure=name, value=found.mean, mcse=found.se, **count, **limits, note=note
+                )
+            )
             scales[name] = MEASURES[name].scale
     if not frames:
         raise NotApplicable("No dataset gives these measures for both the reference and another method.")
     table = pd.concat(frames).sort_index(kind="stable")
     table = table[table["method"] != reference].reset_index(drop=True)
-    table.attrs = {"factors": list(results.factors), "reference": reference, "scales": scales, "differences": True}
+    table.attrs = {
+        "factors": list(results.factors),
+        "reference": reference,
+        "scales": scales,
+        "differences": True,
+    }
     return table
 
 

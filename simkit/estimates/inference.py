@@ -41,7 +41,9 @@ def null_values(null: Any, estimand: pd.Series) -> Any:
     """Each row's value under the null hypothesis."""
     if not isinstance(null, Mapping):
         return float(null)
-    return np.array([null.get(name, 0.0) for name in estimand.cat.categories], dtype=float)[estimand.cat.codes]
+    return np.array([null.get(name, 0.0) for name in estimand.cat.categories], dtype=float)[
+        estimand.cat.codes
+    ]
 
 
 def is_null(results: Results) -> np.ndarray:
@@ -77,7 +79,9 @@ def rejects(results: Results, alpha: float) -> np.ndarray:
 def covers(frame: pd.DataFrame, value: Any) -> np.ndarray:
     """1 where a row's interval holds `value`, 0 where it does not, and NaN where that is unknown."""
     lower, upper, value = frame["lower"].to_numpy(), frame["upper"].to_numpy(), np.asarray(value)
-    return np.where(np.isnan(lower) | np.isnan(upper) | np.isnan(value), np.nan, (lower <= value) & (value <= upper))
+    return np.where(
+        np.isnan(lower) | np.isnan(upper) | np.isnan(value), np.nan, (lower <= value) & (value <= upper)
+    )
 
 
 def _wald_p(difference: np.ndarray, se: np.ndarray, df: np.ndarray) -> np.ndarray:

@@ -50,7 +50,8 @@ class Inputs:
         return self.cells.partners(self.reference)
 
     def pair(self, values: np.ndarray) -> tuple[Moments, Moments, np.ndarray]:
-        """The moments of a method's values and of the reference's on the same datasets, and their covariance."""
+        """The moments of a method's values and of the reference's on the same datasets, and their
+        covariance."""
         cells, (own, other) = self.cells, paired(values, self.partners)
         a, b = cells.moments(own), cells.moments(other)
         products = (own - a.mean[cells.code]) * (other - b.mean[cells.code])
@@ -66,7 +67,11 @@ def average(found: Moments) -> Values:
 
 
 def proportion(found: Moments) -> Values:
-    return found.mean, np.where(found.n > 1, np.sqrt(found.mean * (1 - found.mean) / found.n), np.nan), found.n
+    return (
+        found.mean,
+        np.where(found.n > 1, np.sqrt(found.mean * (1 - found.mean) / found.n), np.nan),
+        found.n,
+    )
 
 
 def root(found: Moments) -> Values:
@@ -139,7 +144,9 @@ def rejection(x: Inputs) -> Values:
 def wilson(value: np.ndarray, n: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Wilson's 95% interval for a proportion, which stays within 0–1."""
     centre, half = value + Z**2 / (2 * n), Z * np.sqrt(value * (1 - value) / n + Z**2 / (4 * n**2))
-    return np.clip((centre - half) / (1 + Z**2 / n), 0, value), np.clip((centre + half) / (1 + Z**2 / n), value, 1)
+    return np.clip((centre - half) / (1 + Z**2 / n), 0, value), np.clip(
+        (centre + half) / (1 + Z**2 / n), value, 1
+    )
 
 
 class Measure(NamedTuple):
@@ -153,20 +160,31 @@ class Measure(NamedTuple):
 
 TRUTH, SES, PAIRS = "the truth", "standard errors", "a second method"
 MEASURES = {
-    "mean": Measure("Mean estimate", "estimate", "estimates", lambda x: average(x.cells.moments(x.cells.column("estimate")))),
+    "mean": Measure(
+        "Mean estimate",
+        "estimate",
+        "estimates",
+        lambda x: average(x.cells.moments(x.cells.column("estimate"))),
+    ),
     "bias": Measure("Bias", "estimate", TRUTH, lambda x: average(x.error)),
     "relative_bias": Measure("Relative bias", "percent", TRUTH, relative_bias),
     "median_bias": Measure("Median bias", "estimate", TRUTH, median_bias),
     "coverage": Measure("Coverage", "proportion", "the truth, and standard errors or limits", coverage),
-    "bias_eliminated_coverage": Measure("Bias-eliminated coverage", "proportion", "standard errors or limits", bias_eliminated_coverage),
+    "bias_eliminated_coverage": Measure(
+        "Bias-eliminated coverage", "proportion", "standard errors or limits", bias_eliminated_coverage
+    ),
     "empirical_se": Measure("Empirical SE", "estimate", "estimates", empirical_se),
     "relative_precision": Measure("Relative precision gain", "percent", PAIRS, relative_precision),
     "mse": Measure("Mean squared error", "squared", TRUTH, lambda x: average(x.squared_error)),
     "rmse": Measure("Root mean squared error", "estimate", TRUTH, lambda x: root(x.squared_error)),
     "relative_mse": Measure("Relative MSE", "ratio", f"{TRUTH} and {PAIRS}", relative_mse),
-    "mean_absolute_error": Measure("Mean absolute error", "estimate", TRUTH, lambda x: average(x.cells.moments(np.abs(x.cells.errors)))),
+    "mean_absolute_error": Measure(
+        "Mean absolute error", "estimate", TRUTH, lambda x: average(x.cells.moments(np.abs(x.cells.errors)))
+    ),
     "model_se": Measure("Model SE", "estimate", SES, lambda x: root(x.model_variance)),
     "model_se_error": Measure("Relative error in model SE", "percent", SES, model_se_error),
     "interval_width": Measure("Interval width", "estimate", "standard errors or limits", interval_width),
-    "rejection": Measure("Rejection rate", "proportion", "p-values, standard errors, or limits at level 1 − alpha", rejection),
+    "rejection": Measure(
+        "Rejection rate", "proportion", "p-values, standard errors, or limits at level 1 − alpha", rejection
+    ),
 }

@@ -52,10 +52,13 @@ def performance(
     `upper`, and a `note` where it is not defined. Proportions are between 0 and 1.
     """
     results = checked(results).complete() if complete else checked(results)
-    inputs = Inputs(Cells(results), inference.significance_level(results, alpha), reference_first(results, reference)[0])
+    inputs = Inputs(
+        Cells(results), inference.significance_level(results, alpha), reference_first(results, reference)[0]
+    )
     parts = _in_parts(inputs)
     cells = pd.concat([part.cells.table for part in parts], ignore_index=True)
-    frames, scales, lacking = [], {}, {}
+    frames, scales = [], {}
+    lacking: dict[str, list[str]] = {}
     with np.errstate(all="ignore"):
         for name, scale, values in _computed(inputs, parts, measures):
             if values[2].any():
@@ -192,4 +195,6 @@ def _rows(cells: pd.DataFrame, count: str, name: str, scale: str, values: Values
         ],
         "",
     )
-    return cells.assign(measure=name, value=value, mcse=mcse, **{count: n}, lower=lower, upper=upper, note=note)
+    return cells.assign(
+        measure=name, value=value, mcse=mcse, **{count: n}, lower=lower, upper=upper, note=note
+    )

@@ -126,7 +126,9 @@ class Results:
 def checked(results: Any) -> Results:
     """`results`, provided that it is a `Results`."""
     if not isinstance(results, Results):
-        raise SimkitError(f"Expected results from sk.run(...) or sk.read(...), not a {type(results).__name__}.")
+        raise SimkitError(
+            f"Expected results from sk.run(...) or sk.read(...), not a {type(results).__name__}."
+        )
     return results
 
 
@@ -206,4 +208,6 @@ def unreserved(names: Iterable[str], taken: Iterable[str] = ()) -> tuple[dict[st
             new += "_"
         renamed[name] = new
         used.add(new)
-    return renamed, [f"{old} is called {new} here, as {old} is taken." for old, new in renamed.items() if old != new]
+    return renamed, [
+        f"{old} is called {new} here, as {old} is taken." for old, new in renamed.items() if old != new
+    ]

@@ -35,8 +35,8 @@ def write_atomically(path: Path, data: bytes) -> None:
         with contextlib.suppress(OSError):
             partial.unlink()
         raise SimkitError(
-            f"Could not write to {path.parent} ({error.strerror}). What was saved is safe: free some space or "
-            "mend the permissions, then run the same command again to resume."
+            f"Could not write to {path.parent} ({error.strerror}). What was saved is safe: free some space "
+            "or mend the permissions, then run the same command again to resume."
         ) from None
 
 
@@ -56,7 +56,13 @@ def table_of(batch: Batch) -> pa.Table:
 
 def write(folder: Path, table: pa.Table) -> Path:
     sink = pa.BufferOutputStream()
-    pq.write_table(table, sink, compression="zstd", write_statistics=False, use_dictionary=["method", "estimand", "error", "warning"])
+    pq.write_table(
+        table,
+        sink,
+        compression="zstd",
+        write_statistics=False,
+        use_dictionary=["method", "estimand", "error", "warning"],
+    )
     data = sink.getvalue().to_pybytes()
     path = folder / f"{_checksum(data)}.parquet"
     write_atomically(path, data)

@@ -29,7 +29,11 @@ def read_folder(folder: Path) -> Results:
 
 
 def collect(
-    folder: Path, stored: manifest.Manifest, conditions: Sequence[int], methods: Sequence[str], reps: np.ndarray | None
+    folder: Path,
+    stored: manifest.Manifest,
+    conditions: Sequence[int],
+    methods: Sequence[str],
+    reps: np.ndarray | None,
 ) -> Results:
     """The results for some conditions and methods, up to each condition's number of `reps`."""
     found = [data for _, data in chunks.contents(folder / "chunks")]
@@ -40,21 +44,36 @@ def collect(
         raise SimkitError(f"{folder} holds no results yet. Run its study to fill it.")
     notes = list(stored.get("notes", []))
     if len(blobs) < len(found):
-        notes.append(f"Left out {text.count(len(found) - len(blobs), 'damaged chunk')}. Run the study again to mend this.")
+        notes.append(
+            f"Left out {text.count(len(found) - len(blobs), 'damaged chunk')}. Run the study again to mend "
+            "this."
+        )
     if reps is None and not stored["request"]["finished"]:
         notes.append("This run is not finished. Run the study again to resume it.")
 
     columns, extras = _values(blobs, keys.pop("source"))
-    truths = np.array([[_truth(entry["truth"], name) for name in estimands] for entry in described], dtype=float)
+    truths = np.array(
+        [[_truth(entry["truth"], name) for name in estimands] for entry in described], dtype=float
+    )
     columns["truth"] = truths[keys["condition"], keys["estimand"], 0]
-    columns["condition"], columns["rep"] = keys.pop("condition") + np.int64(1), keys.pop("rep").astype(np.int64)
+    columns["condition"], columns["rep"] = (
+        keys.pop("condition") + np.int64(1),
+        keys.pop("rep").astype(np.int64),
+    )
     for name, levels in (("method", methods), ("estimand", estimands)):
         columns[name] = pd.Categorical.from_codes(keys.pop(name), levels).remove_unused_categories()
     table = pd.DataFrame([entry["values"] for entry in described], columns=stored["factors"])
     for name, order in stored["study"]["level_order"].items():
         table[name] = pd.Categorical(table[name], list(dict.fromkeys([*order, *table[name]])))
-    info = {name: stored[name] for name in ("seed", "common_random_numbers", "simulator", "registered", "runs")}
-    info |= {**stored["study"], "request": stored["request"], "cautions": notes, "truth_mcse": float(np.nanmax(truths[..., 1], initial=0))}
+    info = {
+        name: stored[name] for name in ("seed", "common_random_numbers", "simulator", "registered", "runs")
+    }
+    info |= {
+        **stored["study"],
+        "request": stored["request"],
+        "cautions": notes,
+        "truth_mcse": float(np.nanmax(truths[..., 1], initial=0)),
+    }
     return assemble(table, columns, extras, info, notes)
 
 
@@ -64,7 +83,11 @@ def _truth(truth: dict[str, Any], estimand: str) -> Any:
 
 
 def _keys(
-    blobs: list[bytes], conditions: Sequence[int], methods: Sequence[str], reps: np.ndarray | None, described: list[Any]
+    blobs: list[bytes],
+    conditions: Sequence[int],
+    methods: Sequence[str],
+    reps: np.ndarray | None,
+    described: list[Any],
 ) -> tuple[dict[str, np.ndarray], list[str]]:
     """The keys of the wanted rows in their final order, with each one's `source` among all stored rows."""
     parts: dict[str, list[np.ndarray]] = {name: [np.empty(0, np.int32)] for name in (*KEYS, "source")}
@@ -98,9 +121,14 @@ def _number_estimands(keys: dict[str, np.ndarray], names: list[str], declared: l
         first = known[np.lexsort([keys[name][known] for name in ("source", "method", "rep", "condition")])]
         known = first
     seen = [names[i] for i in pd.unique(code[known])]
-    estimands = [*(name for name in declared if name in seen), *(name for name in seen if name not in declared)]
+    estimands = [
+        *(name for name in declared if name in seen),
+        *(name for name in seen if name not in declared),
+    ]
     estimands = estimands or declared or [DEFAULT_ESTIMAND]
-    code = keys["estimand"] = np.array([*(estimands.index(n) if n in estimands else -1 for n in names), -1], np.int32)[code]
+    code = keys["estimand"] = np.array(
+        [*(estimands.index(n) if n in estimands else -1 for n in names), -1], np.int32
+    )[code]
     gives = np.zeros((keys["method"].max(initial=0) + 1, len(estimands)), dtype=bool)
     gives[keys["method"][known], code[known]] = True
     gives[~gives.any(axis=1)] = True
@@ -108,7 +136,9 @@ def _number_estimands(keys: dict[str, np.ndarray], names: list[str], declared: l
     if len(failed):
         row, estimand = np.nonzero(gives[keys["method"][failed]])
         for name, values in keys.items():
-            keys[name] = np.append(np.delete(values, failed), estimand if name == "estimand" else values[failed[row]])
+            keys[name] = np.append(
+                np.delete(values, failed), estimand if name == "estimand" else values[failed[row]]
+            )
     return estimands
 
 

@@ -69,7 +69,9 @@ class Dispatcher:
         self.size = max(1, min(int(TASK_SECONDS / max(self.pace, 1e-9)), 8 * self.size, MOST_DATASETS))
         return batch
 
-    def _on_pool(self, pool: LocalWorkers | BorrowedWorkers, items: Iterator[Item], left: int) -> Iterator[Batch]:
+    def _on_pool(
+        self, pool: LocalWorkers | BorrowedWorkers, items: Iterator[Item], left: int
+    ) -> Iterator[Batch]:
         flying: dict[Future[Batch], tuple[list[Item], int, float]] = {}
         suspects: collections.deque[tuple[list[Item], int]] = collections.deque()
         finished: list[Batch] = []

@@ -44,17 +44,18 @@ def _compatible(study: Study, traces: Mapping[str, Trace], folder: RunFolder) ->
     spoiling, methods = manifest.changes(stored, study, traces)
     if spoiling:
         raise SimkitError(
-            f"{folder.path} holds results from before a change to {text.listing(spoiling)}, and the two must not "
-            "mix. Choose a new folder, or start again in this one with --redo all (in Python, "
+            f"{folder.path} holds results from before a change to {text.listing(spoiling)}, and the two "
+            "must not mix. Choose a new folder, or start again in this one with --redo all (in Python, "
             "sk.set_aside(folder)), which moves the old results aside."
         )
     if methods:
         _, worked, _ = folder.survey([], 0, [])
         if kept := [name for name in methods if name in worked]:
             raise SimkitError(
-                f"The method {text.listing(kept)} has changed since its results were stored in {folder.path}, and "
-                f"the two must not mix. Give the new version a new name, or recompute it with --redo {kept[0]} "
-                f"(in Python, sk.set_aside(folder, {kept[0]!r})), which moves its old results aside."
+                f"The method {text.listing(kept)} has changed since its results were stored in "
+                f"{folder.path}, and the two must not mix. Give the new version a new name, or recompute it "
+                f"with --redo {kept[0]} (in Python, sk.set_aside(folder, {kept[0]!r})), which moves its old "
+                "results aside."
             )
         folder.set_aside(methods)  # they only ever failed, and have presumably been mended
         stored = manifest.load(folder.path)
@@ -64,7 +65,11 @@ def _compatible(study: Study, traces: Mapping[str, Trace], folder: RunFolder) ->
 def _update_truths(stored: Manifest, study: Study, wanted: set[int]) -> None:
     """Work out every truth afresh, except a simulated one whose definition has not changed."""
     fingerprint = fingerprints.trace(study.truth).fingerprint
-    keep = preparing.is_simulated(study.truth) and "truth" in stored and fingerprints.same(stored["truth"], fingerprint)
+    keep = (
+        preparing.is_simulated(study.truth)
+        and "truth" in stored
+        and fingerprints.same(stored["truth"], fingerprint)
+    )
     for number, entry in enumerate(stored["conditions"], 1):
         if keep and entry.get("truth"):
             continue

@@ -31,7 +31,13 @@ import pandas as pd
 from simkit.design.loading import MODULE
 
 PYTHON = f"{sys.implementation.name} {sys.version_info.major}.{sys.version_info.minor}"
-GENERATORS = (np.random.Generator, np.random.RandomState, np.random.BitGenerator, np.random.SeedSequence, random.Random)
+GENERATORS = (
+    np.random.Generator,
+    np.random.RandomState,
+    np.random.BitGenerator,
+    np.random.SeedSequence,
+    random.Random,
+)
 GLOBAL_GENERATORS = (np.random.random.__self__, random.random.__self__)  # type: ignore[attr-defined]
 _PACKAGE = Path(__file__).resolve().parent.parent
 _LIBRARIES = [_PACKAGE, *(Path(sysconfig.get_path(name)).resolve() for name in ("stdlib", "platstdlib"))]
@@ -59,7 +65,11 @@ class Trace:
 
     @property
     def fingerprint(self) -> dict[str, str]:
-        return {"python": PYTHON, "bytecode": self.bytecode.hexdigest()[:32], "source": self.source.hexdigest()[:32]}
+        return {
+            "python": PYTHON,
+            "bytecode": self.bytecode.hexdigest()[:32],
+            "source": self.source.hexdigest()[:32],
+        }
 
 
 def trace(value: Any) -> Trace:
@@ -77,7 +87,7 @@ def same(a: Mapping[str, str], b: Mapping[str, str]) -> bool:
 
 def source_code(traces: Iterable[Trace]) -> str:
     """The text of the user's functions, as far as it can be found."""
-    code = {}
+    code: dict[str, None] = {}
     for function in (function for found in traces for function in found.functions):
         with contextlib.suppress(OSError, TypeError, SyntaxError):
             code[textwrap.dedent(inspect.getsource(function.__code__)).strip()] = None
@@ -96,7 +106,11 @@ def syntax_tree(function: types.FunctionType) -> ast.AST | None:
             if function.__name__ != "<lambda>":
                 return tree
             names = function.__code__.co_varnames[: function.__code__.co_argcount]
-            own = [n for n in ast.walk(tree) if isinstance(n, ast.Lambda) and tuple(a.arg for a in n.args.args) == names]
+            own = [
+                n
+                for n in ast.walk(tree)
+                if isinstance(n, ast.Lambda) and tuple(a.arg for a in n.args.args) == names
+            ]
             return ast.Tuple(list(own), ast.Load())
     return None
 
@@ -152,7 +166,9 @@ def _parts(value: Any, found: Trace) -> Any:
     if isinstance(value, np.ndarray):
         return value.tolist() if value.dtype.hasobject else (value.shape, value.dtype.str, _digest(value))
     if isinstance(value, pd.DataFrame | pd.Series | pd.Index):
-        rows = pd.util.hash_pandas_object(value.astype(str) if np.any(pd.DataFrame(value).dtypes == "O") else value)
+        rows = pd.util.hash_pandas_object(
+            value.astype(str) if np.any(pd.DataFrame(value).dtypes == "O") else value
+        )
         return list(map(str, getattr(value, "columns", []))), _digest(rows.to_numpy())
     if isinstance(value, functools.partial):
         return value.func, value.args, value.keywords
@@ -170,7 +186,12 @@ def _parts(value: Any, found: Trace) -> Any:
         found.modules.add(value.__module__)
         generated = "__dataclass_fields__" in vars(value) or issubclass(value, tuple)
         members = vars(value).items()
-        own = {k: v for k, v in members if not k.startswith("__") or (inspect.isfunction(v) and (not generated or "<" not in v.__code__.co_filename[:1]))}
+        own = {
+            k: v
+            for k, v in members
+            if not k.startswith("__")
+            or (inspect.isfunction(v) and (not generated or "<" not in v.__code__.co_filename[:1]))
+        }
         return value.__bases__, {k: v for k, v in own.items() if k != "_abc_impl"}
     if hasattr(value, "__wrapped__"):  # a cached or compiled function
         return value.__wrapped__
@@ -205,9 +226,15 @@ def _visit_function(function: types.FunctionType, found: Trace) -> None:
             arguments = code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
             found.bytecode.update(repr((arguments, _behaviour(code, steps))).encode())
         found.source.update(_without_prose(function).encode())
-        uses |= {s.argval: namespace[s.argval] for s in flat if s.opname == "LOAD_GLOBAL" and s.argval in namespace}
+        uses |= {
+            s.argval: namespace[s.argval] for s in flat if s.opname == "LOAD_GLOBAL" and s.argval in namespace
+        }
         uses |= _imports(flat, found)
-        _visit((function.__defaults__, function.__kwdefaults__), found, f"a default argument of {function.__name__}")
+        _visit(
+            (function.__defaults__, function.__kwdefaults__),
+            found,
+            f"a default argument of {function.__name__}",
+        )
     else:
         found.add(function.__name__)
         if not str(namespace.get("__name__")).startswith("simkit."):
@@ -223,7 +250,9 @@ def _visit_name(name: str, value: Any, attributes: list[str], found: Trace, with
     elif value.__name__ not in within:
         found.modules.add(value.__name__)
         for attribute in (a for a in attributes if a in vars(value)):
-            _visit_name(f"{name}.{attribute}", vars(value)[attribute], attributes, found, (*within, value.__name__))
+            _visit_name(
+                f"{name}.{attribute}", vars(value)[attribute], attributes, found, (*within, value.__name__)
+            )
 
 
 def _imports(steps: list[dis.Instruction], found: Trace) -> dict[str, Any]:
@@ -241,7 +270,9 @@ def _mutated(steps: list[dis.Instruction], uses: Mapping[str, Any]) -> set[str]:
     """The names that a function itself changes, such as a counter or a cache. They are state, not code."""
     names = {step.argval for step in steps if step.opname in ("STORE_GLOBAL", "STORE_DEREF")}
     for step, second, third in zip(steps, steps[1:], steps[2:]):
-        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and isinstance(uses.get(step.argval), list | dict | set):
+        if step.opname in ("LOAD_GLOBAL", "LOAD_DEREF") and isinstance(
+            uses.get(step.argval), list | dict | set
+        ):
             called = second.opname in ("LOAD_ATTR", "LOAD_METHOD") and second.argval in _MUTATORS
             if called or third.opname in ("STORE_SUBSCR", "COPY"):
                 names.add(step.argval)
@@ -275,7 +306,13 @@ def _behaviour(code: types.CodeType, steps: list[dis.Instruction]) -> list[tuple
 def _without_prose(function: types.FunctionType) -> str:
     tree = syntax_tree(function)
     if tree is None:
-        return repr((PYTHON, function.__code__.co_code, [c for c in function.__code__.co_consts if not inspect.iscode(c)]))
+        return repr(
+            (
+                PYTHON,
+                function.__code__.co_code,
+                [c for c in function.__code__.co_consts if not inspect.iscode(c)],
+            )
+        )
     for node in ast.walk(tree):
         if isinstance(node, ast.FunctionDef | ast.ClassDef) and ast.get_docstring(node) is not None:
             node.body = node.body[1:] or [ast.Pass()]

@@ -32,7 +32,9 @@ class RunFolder:
     def chunks(self) -> Path:
         return self.path / "chunks"
 
-    def survey(self, conditions: Sequence[int], reps: int, methods: Sequence[str]) -> tuple[np.ndarray, set[str], int]:
+    def survey(
+        self, conditions: Sequence[int], reps: int, methods: Sequence[str]
+    ) -> tuple[np.ndarray, set[str], int]:
         """Which of conditions × reps × methods are stored; the methods that ever worked; the chunks damaged.
 
         A damaged chunk is moved out of the way, so that its rows count as missing.
@@ -64,7 +66,9 @@ class RunFolder:
     def set_aside(self, methods: Sequence[str] | None) -> Path:
         """Move some methods' rows, or all rows, to a run folder of their own under `replaced`."""
         stored = manifest.load(self.path)
-        aside = next(path for n in itertools.count(1) if not (path := self.path / "replaced" / str(n)).exists())
+        aside = next(
+            path for n in itertools.count(1) if not (path := self.path / "replaced" / str(n)).exists()
+        )
         manifest.save(aside, stored)
         if methods is None:
             if self.chunks.exists():
@@ -97,13 +101,17 @@ def held(path: Path) -> Iterator[RunFolder]:
     if (path / manifest.FILE).exists():
         manifest.load(path)
     elif path.is_dir() and {entry.name for entry in path.iterdir()} - HARMLESS:
-        raise SimkitError(f"{path} is not a run folder and is not empty, so it is left alone. Choose a new folder.")
+        raise SimkitError(
+            f"{path} is not a run folder and is not empty, so it is left alone. Choose a new folder."
+        )
     lock = filelock.FileLock(path / LOCK, timeout=0)
     try:
         path.mkdir(parents=True, exist_ok=True)
         lock.acquire()
     except filelock.Timeout:
-        raise SimkitError(f"Another process is running in {path}. Wait for it, or choose another folder.") from None
+        raise SimkitError(
+            f"Another process is running in {path}. Wait for it, or choose another folder."
+        ) from None
     except OSError as error:
         raise SimkitError(f"Cannot write to {path} ({error.strerror}). Choose another folder.") from None
     try:

@@ -67,6 +67,8 @@ class Job:
 
     def call(self, call: Call, condition: int, rep: int, *data: Any) -> Any:
         """Call a user's function with its own streams."""
+        if not (call.factors or call.wants_rng or self.uses_globals):
+            return call.function(*data)
         values = self.conditions[condition]
         arguments = {name: values[name] for name in call.factors}
         if call.wants_rng or self.uses_globals:
@@ -151,7 +153,10 @@ def _copy(data: Any) -> Any:
     if kind is np.ndarray and not data.dtype.hasobject:
         return data.copy("K")
     if kind is dict:
-        return {name: _copy(value) for name, value in data.items()}
+        return {
+            name: value.copy("K") if type(value) is np.ndarray and not value.dtype.hasobject else _copy(value)
+            for name, value in data.items()
+        }
     if kind is tuple or kind is list:
         return kind([_copy(value) for value in data])
     return data if isinstance(data, _ATOMS) else copy.deepcopy(data)

@@ -38,16 +38,23 @@ def load(folder: Path) -> Manifest:
     except FileNotFoundError:
         raise SimkitError(f"{folder} is not a run folder: it has no {FILE}. Check the path.") from None
     except (OSError, ValueError) as error:
-        raise SimkitError(f"{folder / FILE} cannot be read ({error}). Restore it, or use a new folder.") from None
+        raise SimkitError(
+            f"{folder / FILE} cannot be read ({error}). Restore it, or use a new folder."
+        ) from None
     if not isinstance(manifest, dict) or manifest.get("format") != FORMAT:
         raise SimkitError(f"{folder} is not a simkit run folder. Choose a new or empty folder.")
     if manifest.get("version") != VERSION:
         raise SimkitError(
-            f"{folder} is in run format version {manifest.get('version')}, but this simkit reads only version "
-            f"{VERSION}. Upgrade to a newer simkit."
+            f"{folder} is in run format version {manifest.get('version')}, but this simkit reads only "
+            f"version {VERSION}. Upgrade to a newer simkit."
         )
-    if missing := {"seed", "factors", "conditions", "methods", "generate", "study", "request", "runs"} - manifest.keys():
-        raise SimkitError(f"{folder / FILE} lacks {text.listing(sorted(missing))}. Restore it, or use a new folder.")
+    if (
+        missing := {"seed", "factors", "conditions", "methods", "generate", "study", "request", "runs"}
+        - manifest.keys()
+    ):
+        raise SimkitError(
+            f"{folder / FILE} lacks {text.listing(sorted(missing))}. Restore it, or use a new folder."
+        )
     return manifest
 
 
@@ -107,9 +114,13 @@ def changes(manifest: Manifest, study: Study, traces: Mapping[str, Trace]) -> tu
     """What has changed that spoils all stored results, and which methods have changed."""
     spoiling = {
         f"the seed (from {manifest['seed']} to {study.seed})": manifest["seed"] != study.seed,
-        "the mechanism (generate, or something it uses)": not fingerprints.same(manifest["generate"], traces["generate"].fingerprint),
-        f"the factors (from {text.listing(manifest['factors']) or 'none'})": set(manifest["factors"]) != set(study.conditions.columns),
-        "the use of common random numbers": manifest["common_random_numbers"] != bool(study.common_random_numbers),
+        "the mechanism (generate, or something it uses)": not fingerprints.same(
+            manifest["generate"], traces["generate"].fingerprint
+        ),
+        f"the factors (from {text.listing(manifest['factors']) or 'none'})": set(manifest["factors"])
+        != set(study.conditions.columns),
+        "the use of common random numbers": manifest["common_random_numbers"]
+        != bool(study.common_random_numbers),
         "whether the study has methods": manifest["simulator"] != (not study.methods),
     }
     methods = [

@@ -18,14 +18,18 @@ from simkit.execution.runner import run
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Pilot:
-    """What a pilot found: the `reps` that meet every target, their `seconds` on one worker, and each `need`."""
+    """What a pilot found: the `reps` that meet every target, their `seconds` on one worker, and
+    each `need`."""
 
     reps: int
     seconds: float
     needs: pd.DataFrame
 
     def __repr__(self) -> str:
-        return f"The targets need {text.count(self.reps, 'repetition')}: about {text.duration(self.seconds)} on one worker."
+        return (
+            f"The targets need {text.count(self.reps, 'repetition')}: about {text.duration(self.seconds)} "
+            "on one worker."
+        )
 
     def _repr_html_(self) -> str:
         return text.card("Pilot", {}, self.needs, notes=[repr(self)])
@@ -55,7 +59,9 @@ def pilot(study: Study, target_mcse: Mapping[str, float] | None = None, reps: in
         if needed.isna().all():
             raise SimkitError(f"The pilot gave no Monte Carlo SE for {measure}. Choose another measure.")
         worst = table.loc[needed.idxmax()]
-        rows.append((measure, target, worst["method"], worst["condition"], max(int(np.ceil(needed.max())), 2)))
+        rows.append(
+            (measure, target, worst["method"], worst["condition"], max(int(np.ceil(needed.max())), 2))
+        )
     needs = pd.DataFrame(rows, columns=["measure", "target_mcse", "method", "condition", "reps"])
     most = int(needs["reps"].max())
     return Pilot(most, sum(record["seconds"] for record in results.info["runs"]) * most / reps, needs)

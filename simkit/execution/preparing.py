@@ -23,7 +23,9 @@ Truth = dict[str, list[float | None]]
 """By estimand, the truth and its own Monte Carlo SE."""
 
 
-def job_for(study: Study, conditions: Mapping[int, Mapping[str, Any]], estimands: tuple[str, ...] | None) -> Job:
+def job_for(
+    study: Study, conditions: Mapping[int, Mapping[str, Any]], estimands: tuple[str, ...] | None
+) -> Job:
     """The job that runs a study in some numbered conditions."""
     methods = {name: _call(study, method, f"method {name}") for name, method in study.methods.items()}
     keys = {i: "" if study.common_random_numbers else design.key(values) for i, values in conditions.items()}
@@ -31,7 +33,9 @@ def job_for(study: Study, conditions: Mapping[int, Mapping[str, Any]], estimands
 
 
 def _call(study: Study, function: Callable[..., Any], purpose: str) -> Call:
-    names = asked_for(function, ["rng", *study.conditions.columns], purpose, data=not purpose.endswith("generate"))
+    names = asked_for(
+        function, ["rng", *study.conditions.columns], purpose, data=not purpose.endswith("generate")
+    )
     return Call(function, tuple(name for name in names if name != "rng"), "rng" in names, purpose)
 
 
@@ -49,7 +53,9 @@ def truth_in(study: Study, values: Mapping[str, Any]) -> Truth:
         return {name: parts[name if name in parts else DEFAULT] for name, parts in found.items()}
     except Exception as error:
         where = text.settings(values) or "the study"
-        raise SimkitError(f"The truth could not be worked out for {where}:\n{users_traceback(error)}") from None
+        raise SimkitError(
+            f"The truth could not be worked out for {where}:\n{users_traceback(error)}"
+        ) from None
 
 
 def _evaluate(study: Study, truth: Any, values: Mapping[str, Any]) -> Truth:
@@ -71,7 +77,10 @@ def _finite(value: Any) -> float | None:
 
 def _simulate(study: Study, truth: SimulatedTruth, values: Mapping[str, Any]) -> Truth:
     job = replace(job_for(study, {1: {**values, **truth.factors}}, None), uses_globals=True)
-    generate, estimator = _call(study, study.generate, "truth generate"), _call(study, truth.estimator, "truth")
+    generate, estimator = (
+        _call(study, study.generate, "truth generate"),
+        _call(study, truth.estimator, "truth"),
+    )
     draws: dict[Any, list[float]] = {}
     with streams.borrowed_globals():
         for rep in range(1, truth.reps + 1):

@@ -8,7 +8,17 @@ from collections.abc import Iterator, Mapping
 from simkit.errors import SimkitError
 from simkit.execution.fingerprints import Trace, syntax_tree
 
-SEEDERS = {"seed", "default_rng", "RandomState", "Random", "PCG64", "MT19937", "Philox", "SeedSequence", "manual_seed"}
+SEEDERS = {
+    "seed",
+    "default_rng",
+    "RandomState",
+    "Random",
+    "PCG64",
+    "MT19937",
+    "Philox",
+    "SeedSequence",
+    "manual_seed",
+}
 KEYWORDS = {"seed", "random_state", "rng"}
 
 
@@ -17,8 +27,9 @@ def cautions(traces: Mapping[str, Trace]) -> list[str]:
     for role, trace in traces.items():
         if trace.generators:
             raise SimkitError(
-                f"{role} draws from a module-level generator ({trace.generators[0]}). Every worker would get a "
-                "copy, and repeat the same numbers. Add an argument called rng to the function, and draw from it."
+                f"{role} draws from a module-level generator ({trace.generators[0]}). Every worker would "
+                "get a copy, and repeat the same numbers. Add an argument called rng to the function, and "
+                "draw from it."
             )
     found = (
         f"{function.__name__} {problem}. Draw from the rng argument instead."
@@ -43,6 +54,8 @@ def _problems(tree: ast.AST | None, namespace: Mapping[str, object]) -> Iterator
         seeder = ast.unparse(call.func).rpartition(".")[2] in SEEDERS
         seeds = [*(call.args[:1] if seeder else []), *(k.value for k in call.keywords if k.arg in KEYWORDS)]
         if any(map(fixed, seeds)):
-            yield f"fixes its own seed, in {ast.unparse(call)}, so those draws are the same in every repetition"
+            yield (
+                f"fixes its own seed, in {ast.unparse(call)}, so those draws are the same in every repetition"
+            )
         elif seeder and not call.args and not call.keywords:
             yield f"makes an unseeded generator, in {ast.unparse(call)}, so its results cannot be reproduced"

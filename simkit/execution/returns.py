@@ -28,6 +28,10 @@ class Row(NamedTuple):
 
 def rows_of(value: Any, estimands: tuple[str, ...] | None) -> list[Row]:
     """The rows for a returned value. `estimands` are those with a truth; None if there is no truth."""
+    if type(value) is Estimate and (
+        estimands is None or len(estimands) == 1
+    ):  # the usual case, first for speed
+        return [_row(estimands[0] if estimands else DEFAULT, value, {})]
     if hasattr(value, "to_dict") and np.ndim(value) == 1:
         value = value.to_dict()
     if not isinstance(value, Mapping) or _is_one_estimate(value, estimands):
@@ -37,12 +41,16 @@ def rows_of(value: Any, estimands: tuple[str, ...] | None) -> list[Row]:
     named, extras = {}, {}
     for key, item in value.items():
         name, whole = text.level(key), isinstance(item, Estimate | Mapping)
-        if name in (estimands or ()) or (estimands is None and not isinstance(item, str)):
-            named[name] = item
-        elif whole and estimands == (DEFAULT,) and len(value) == 1:
+        if (
+            name in (estimands or ())
+            or (estimands is None and not isinstance(item, str))
+            or (whole and estimands == (DEFAULT,) and len(value) == 1)
+        ):
             named[name] = item
         elif whole:
-            raise SimkitError(f"There is no truth for {name!r}. Give truth as a dict with a key for each estimand.")
+            raise SimkitError(
+                f"There is no truth for {name!r}. Give truth as a dict with a key for each estimand."
+            )
         else:
             extras[name] = item
     if not named and estimands is None and extras:
@@ -58,18 +66,22 @@ def outputs_of(value: Any) -> list[Row]:
     if not isinstance(outputs, Mapping):
         outputs = {"output": outputs}
     if not outputs or any(isinstance(item, str) or np.size(item) != 1 for item in outputs.values()):
-        raise SimkitError("A study with no methods is a simulator: generate must return a dict of single numbers.")
+        raise SimkitError(
+            "A study with no methods is a simulator: generate must return a dict of single numbers."
+        )
     return [_row(text.level(name), item, {}) for name, item in outputs.items()]
 
 
 def _is_one_estimate(value: Mapping[Any, Any], estimands: tuple[str, ...] | None) -> bool:
     nested = any(isinstance(item, Estimate | Mapping) for item in value.values())
-    return not nested and any(key in value and key not in (estimands or ()) for key in ("estimate", "p", "lower"))
+    return not nested and any(
+        key in value and key not in (estimands or ()) for key in ("estimate", "p", "lower")
+    )
 
 
 def _row(estimand: str, value: Any, extras: dict[str, Any]) -> Row:
     expected = True
-    if isinstance(value, Mapping):
+    if not isinstance(value, tuple) and isinstance(value, Mapping):
         extras = extras | {key: item for key, item in value.items() if key not in Estimate._fields}
         expected = "estimate" in value
         value = [value.get(name) for name in Estimate._fields]
@@ -107,5 +119,7 @@ def _extras(extras: Mapping[Any, Any]) -> dict[str, Any]:
         elif value is not None and np.size(value) == 1 and np.asarray(value).dtype.kind in "biuf":
             found[f"number:{name}"] = _number(value)
         elif value is not None:
-            raise SimkitError(f"The extra value {name!r} must be one number or text, not a {type(value).__name__}.")
+            raise SimkitError(
+                f"The extra value {name!r} must be one number or text, not a {type(value).__name__}."
+            )
     return found

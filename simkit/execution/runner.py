@@ -64,9 +64,13 @@ def run(
         Show a progress bar.
     """
     if not isinstance(study, Study):
-        raise SimkitError(f"Expected an sk.Study, not a {type(study).__name__}. For a file, use sk.load_study.")
+        raise SimkitError(
+            f"Expected an sk.Study, not a {type(study).__name__}. For a file, use sk.load_study."
+        )
     planned = study
-    study = replace(study, reps=study.reps if reps is None else reps, seed=study.seed if seed is None else seed)
+    study = replace(
+        study, reps=study.reps if reps is None else reps, seed=study.seed if seed is None else seed
+    )
     workers = None if workers is None else whole_number("workers", workers, 1)
     if until is not None:
         targets.check(until)
@@ -83,17 +87,22 @@ def run(
     with contextlib.ExitStack() as stack:
         path = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out).expanduser()
         folder = stack.enter_context(held(path))
-        stored = enrol(study, traces, folder) | {"notes": notes}
+        stored = enrol(study, traces, folder)
+        stored["notes"] = notes
         if not stored["runs"]:
             stored["registered"] = manifest.protocol(planned)
         manifest.save(path, stored)
         entries = {number: stored["conditions"][number - 1] for number in stored["request"]["conditions"]}
         estimands = tuple(dict.fromkeys(name for entry in entries.values() for name in entry["truth"]))
-        job = job_for(study, {number: entry["values"] for number, entry in entries.items()}, estimands or None)
+        job = job_for(
+            study, {number: entry["values"] for number, entry in entries.items()}, estimands or None
+        )
         job.time_limit = time_limit
 
         def pack() -> bytes:
-            modules, imported = (set().union(*(getattr(t, part) for t in traces.values())) for part in ("modules", "imported"))
+            modules, imported = (
+                set().union(*(getattr(t, part) for t in traces.values())) for part in ("modules", "imported")
+            )
             return shipping.pack(job, modules, imported)
 
         dispatcher = Dispatcher(job, pack, workers, stack.enter_context(connected(executor)))
@@ -102,7 +111,9 @@ def run(
     for method, failed in results.estimates["error"].notna().groupby(results.estimates["method"]):
         if failed.all():
             reason = results.estimates["error"][failed.index[0]]
-            warnings.warn(f"The method {method} failed in every repetition: {reason}", SimkitWarning, stacklevel=2)
+            warnings.warn(
+                f"The method {method} failed in every repetition: {reason}", SimkitWarning, stacklevel=2
+            )
     return results
 
 
@@ -120,14 +131,20 @@ def _stages(
     while True:
         _fill(folder, stored, dispatcher, reps, progress)
         request |= {"finished": True, "until": dict(until or {})}
-        results = replace(collect(folder.path, stored, request["conditions"], request["methods"], reps), measures=study.measures)
+        results = replace(
+            collect(folder.path, stored, request["conditions"], request["methods"], reps),
+            measures=study.measures,
+        )
         ratio = targets.shortfall(results, until) if until else np.zeros(len(reps))
         before, reps = reps, targets.next_reps(reps, ratio, study.reps)
         if (reps == before).all():
             break
         request["finished"] = False
     if short := int((~(ratio <= 1)).sum()):
-        note = f"The target Monte Carlo SE was not met in {text.count(short, 'condition')}, with a cap of {study.reps:,}."
+        note = (
+            f"The target Monte Carlo SE was not met in {text.count(short, 'condition')}, with a cap of "
+            f"{study.reps:,}."
+        )
         stored["notes"].append(note)
         warnings.warn(note, SimkitWarning, stacklevel=3)
         results = replace(results, notes=(*results.notes, note))
@@ -135,11 +152,15 @@ def _stages(
     return results
 
 
-def _fill(folder: RunFolder, stored: manifest.Manifest, dispatcher: Dispatcher, reps: np.ndarray, progress: bool) -> None:
+def _fill(
+    folder: RunFolder, stored: manifest.Manifest, dispatcher: Dispatcher, reps: np.ndarray, progress: bool
+) -> None:
     conditions, methods = stored["request"]["conditions"], stored["request"]["methods"]
     done, worked, damaged = folder.survey(conditions, int(reps.max()), methods)
     if damaged:
-        warnings.warn(f"Found {text.count(damaged, 'damaged chunk')}; recomputing.", SimkitWarning, stacklevel=4)
+        warnings.warn(
+            f"Found {text.count(damaged, 'damaged chunk')}; recomputing.", SimkitWarning, stacklevel=4
+        )
     missing = ~done & (np.arange(reps.max()) < reps[:, None])[:, :, None]
     total = int(missing.any(axis=2).sum())
     if not total:
@@ -150,7 +171,9 @@ def _fill(folder: RunFolder, stored: manifest.Manifest, dispatcher: Dispatcher, 
     batches = dispatcher.batches(_items(missing, conditions, methods), total)
     if not worked:
         batches = _unless_all_fail(batches, min(max(10, len(conditions)), total))
-    with tqdm(total=total, desc="Simulating", unit=" datasets", disable=not progress, delay=0.5, mininterval=0.5) as bar:
+    with tqdm(
+        total=total, desc="Simulating", unit=" datasets", disable=not progress, delay=0.5, mininterval=0.5
+    ) as bar:
         for batch in batches:
             record |= {"seconds": round(time.monotonic() - start, 3), "workers": dispatcher.used}
             record["datasets"] = min(record["datasets"] + batch.datasets, total)
@@ -167,7 +190,11 @@ def _items(missing: np.ndarray, conditions: Sequence[int], methods: Sequence[str
     for rep in np.flatnonzero(missing.any(axis=(0, 2))).tolist():
         for condition, wanted in zip(conditions, missing[:, rep].tolist()):
             if any(wanted):
-                yield Item(condition, rep + 1, everything if all(wanted) else tuple(itertools.compress(methods, wanted)))
+                yield Item(
+                    condition,
+                    rep + 1,
+                    everything if all(wanted) else tuple(itertools.compress(methods, wanted)),
+                )
 
 
 def _unless_all_fail(batches: Iterator[Batch], enough: int) -> Iterator[Batch]:
@@ -181,7 +208,12 @@ def _unless_all_fail(batches: Iterator[Batch], enough: int) -> Iterator[Batch]:
         if len(datasets) > enough + 1:
             break
     if all(row.error for batch in waiting for _, _, _, row, _ in batch.records):
-        cause = next((batch.traceback for batch in waiting if batch.traceback), waiting[0].records[0][3].error)
-        raise SimkitError(f"Everything failed in the first {text.count(len(datasets), 'dataset')}, so the run has stopped:\n{cause}")
+        cause = next(
+            (batch.traceback for batch in waiting if batch.traceback), waiting[0].records[0][3].error
+        )
+        raise SimkitError(
+            f"Everything failed in the first {text.count(len(datasets), 'dataset')}, so the run has "
+            f"stopped:\n{cause}"
+        )
     yield from waiting
     yield from batches

@@ -20,7 +20,7 @@ from simkit.execution.job import Batch, Item, Job, compute
 
 
 def _global_generator(library: str) -> Any:
-    return (np.random.random if library == "numpy" else random.random).__self__  # type: ignore[union-attr]
+    return (np.random.random if library == "numpy" else random.random).__self__  # type: ignore[attr-defined]
 
 
 class _Pickler(cloudpickle.Pickler):
@@ -63,8 +63,8 @@ def _unpack(payload: bytes) -> Job:
         job, imported, sender = pickle.loads(payload)
     except Exception as error:
         raise SimkitError(
-            f"A worker could not load the study ({type(error).__name__}: {error}). Install the same Python and "
-            "packages on every worker."
+            f"A worker could not load the study ({type(error).__name__}: {error}). Install the same Python "
+            "and packages on every worker."
         ) from None
     if sender != _process():
         sys.modules.update(imported)

@@ -1,4 +1,5 @@
-"""`Results` from a run folder, a file or a DataFrame; and estimates from other software merged into a run's."""
+"""`Results` from a run folder, a file or a DataFrame; and estimates from other software merged into
+a run's."""
 
 from __future__ import annotations
 
@@ -63,11 +64,19 @@ def read(
     given = {"estimate": estimate, "se": se, "variance": variance, "method": method, "rep": rep}
     given |= {"estimand": estimand, "df": df, "lower": lower, "upper": upper, "p": p}
     if folder := run_folder(source):
-        if named := [name for name, value in {**given, "factors": factors, "truth": truth, "outputs": outputs}.items() if value is not None]:
+        if named := [
+            name
+            for name, value in {**given, "factors": factors, "truth": truth, "outputs": outputs}.items()
+            if value is not None
+        ]:
             raise SimkitError(f"A run folder knows its own columns. Leave out {text.listing(named)}.")
         return read_folder(folder)
     raw = files.load(source, table, encoding)
-    name = "Simulation results" if isinstance(source, pd.DataFrame) else f"Simulation results in {text.listing(raw.sources, 2)}"
+    name = (
+        "Simulation results"
+        if isinstance(source, pd.DataFrame)
+        else f"Simulation results in {text.listing(raw.sources, 2)}"
+    )
     info = {"name": name, "null": null, "level": probability("level", level)}
     return tabulating.tabulate(raw, given, factors, truth, outputs, info)
 
@@ -77,7 +86,10 @@ def run_folder(source: Any) -> Path | None:
     if not isinstance(source, str | os.PathLike) or not (path := Path(source).expanduser()).is_dir():
         return None
     if not (path / manifest.FILE).exists() and not manifest.is_run_folder(path / "run"):
-        raise SimkitError(f"{path} is not a run folder. For files of results in it, give a pattern such as '{path / '*.csv'}'.")
+        raise SimkitError(
+            f"{path} is not a run folder. For files of results in it, give a pattern such as "
+            f"'{path / '*.csv'}'."
+        )
     return path if (path / manifest.FILE).exists() else path / "run"
 
 
@@ -87,8 +99,10 @@ def merge(results: Results, source: Any, name: str | None = None, **columns: Any
     `source` has the columns `condition` and `rep` of the exported files. `name` names its method if it
     has no method column; `columns` are as for `read`. Factors and truths come from `results`.
     """
-    settings = {key: checked(results).info[key] for key in ("null", "level") if key in results.info}
-    other = read(source, **({"factors": "condition", "rep": "rep"} | settings | columns))
+    settings: dict[str, Any] = {
+        key: checked(results).info[key] for key in ("null", "level") if key in results.info
+    }
+    other = read(source, **{"factors": "condition", "rep": "rep", **settings, **columns})
     added, own = other.estimates, results.estimates
     if other.factors == ("condition_",):
         added["condition"] = added["condition_"]
@@ -102,17 +116,31 @@ def merge(results: Results, source: Any, name: str | None = None, **columns: Any
         added["estimand"] = results.estimands[0]
     added = added.drop(columns=[*other.factors, "truth"]).astype({"method": "str", "estimand": "str"})
     if taken := set(added["method"]) & set(results.methods):
-        raise SimkitError(f"These results already have a method called {text.listing(sorted(taken))}. Give the new one another name.")
+        raise SimkitError(
+            f"These results already have a method called {text.listing(sorted(taken))}. Give the new one "
+            "another name."
+        )
     for estimand in set(added["estimand"]) - set(results.estimands):
         raise unknown("estimand", estimand, results.estimands)
     keys = ["condition", "rep", "estimand"]
     known = own[[*results.factors, *keys, "truth"]].drop_duplicates(keys).astype({"estimand": "str"})
-    strangers = added.merge(known[keys], how="left_anti", on=keys) if added["condition"].dtype.kind in "if" else added
+    strangers = (
+        added.merge(known[keys], how="left_anti", on=keys) if added["condition"].dtype.kind in "if" else added
+    )
     if len(strangers):
         first = strangers.iloc[0]
-        raise SimkitError(f"The run has no dataset for condition {first['condition']}, rep {first['rep']}. Export and run with the same study and reps.")
+        raise SimkitError(
+            f"The run has no dataset for condition {first['condition']}, rep {first['rep']}. Export and run "
+            "with the same study and reps."
+        )
     added = added.drop(columns=[n for n in results.factors if n in added]).merge(known, on=keys)
-    kinds = {"method": pd.CategoricalDtype([*results.methods, *added["method"].unique()]), "estimand": own["estimand"].dtype}
+    kinds = {
+        "method": pd.CategoricalDtype([*results.methods, *added["method"].unique()]),
+        "estimand": own["estimand"].dtype,
+    }
     frame = pd.concat([own.astype(kinds), added.astype(kinds)]).sort_values(list(KEYS), ignore_index=True)
-    note = f"{text.listing(added['method'].unique())} came from outside the run, and is paired with it by condition and rep."
+    note = (
+        f"{text.listing(added['method'].unique())} came from outside the run, and is paired with it by "
+        "condition and rep."
+    )
     return replace(results, estimates=frame, notes=(*results.notes, note))

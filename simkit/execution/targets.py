@@ -16,9 +16,13 @@ FIRST_REPS = 100
 
 
 def check(target: Mapping[str, float]) -> None:
-    valid = isinstance(target, Mapping) and all(isinstance(v, numbers.Real) and v > 0 for v in target.values())
+    valid = isinstance(target, Mapping) and all(
+        isinstance(v, numbers.Real) and v > 0 for v in target.values()
+    )
     if not valid or not target:
-        raise SimkitError(f"until must give a Monte Carlo SE by measure, such as {{'coverage': 0.005}}, not {target!r}.")
+        raise SimkitError(
+            f"until must give a Monte Carlo SE by measure, such as {{'coverage': 0.005}}, not {target!r}."
+        )
 
 
 def shortfall(results: Results, target: Mapping[str, float]) -> np.ndarray:

@@ -87,10 +87,15 @@ class BorrowedWorkers:
 
     def __init__(self, payload: bytes, executor: Any, workers: int | None) -> None:
         if not hasattr(executor, "submit"):
-            raise SimkitError("executor must be a Dask Client, a scheduler's address or a concurrent.futures Executor.")
+            raise SimkitError(
+                "executor must be a Dask Client, a scheduler's address or a concurrent.futures Executor."
+            )
         self.client = executor if hasattr(executor, "get_executor") else None
         self.executor = executor.get_executor(pure=False) if self.client else executor
-        self.payload, self.size = payload, workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1
+        self.payload, self.size = (
+            payload,
+            workers or getattr(executor, "_max_workers", None) or os.cpu_count() or 1,
+        )
         self.counted = -float("inf")
         self.busy: set[Future[Batch]] = set()
 
@@ -116,8 +121,8 @@ class BorrowedWorkers:
             if type(error).__name__ == "KilledWorker":
                 return None
             raise SimkitError(
-                f"The executor failed ({type(error).__name__}: {error}). Check that it is running and that its "
-                "workers have simkit, then run again: a run folder keeps what was finished."
+                f"The executor failed ({type(error).__name__}: {error}). Check that it is running and that "
+                "its workers have simkit, then run again: a run folder keeps what was finished."
             ) from None
 
     def close(self) -> None:

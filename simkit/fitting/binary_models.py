@@ -83,13 +83,16 @@ def distinct_rows(layout: Layout) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
 
 
 def accuracy(eta: np.ndarray, y: np.ndarray, count: np.ndarray) -> dict[str, float]:
-    """The share of rows classified rightly at a probability of 0.5, and the mean of that share among the 0s and the 1s."""
+    """The share of rows classified rightly at a probability of 0.5, and the mean of that share
+    among the 0s and the 1s."""
     right = count * ((eta > 0) == (y > 0))
     within = [right[y == value].sum() / count[y == value].sum() for value in (0, 1)]
     return {"Accuracy": float(right.sum() / count.sum()), "Balanced accuracy": float(np.mean(within))}
 
 
-def fit_heteroskedastic(layout: Layout, z: np.ndarray, names: Sequence[str], link: str, scale_link: str) -> Fit:
+def fit_heteroskedastic(
+    layout: Layout, z: np.ndarray, names: Sequence[str], link: str, scale_link: str
+) -> Fit:
     """Fisher scoring with Levenberg–Marquardt damping, from the fit with a constant scale."""
     if scale_link not in SCALES:
         raise unknown("link for the scale", scale_link, SCALES)
@@ -102,8 +105,16 @@ def fit_heteroskedastic(layout: Layout, z: np.ndarray, names: Sequence[str], lin
         with np.errstate(all="ignore"):
             sigma, slope = SCALES[scale_link](z @ values[p:])
             eta = x @ values[:p] / sigma
-            found, jacobian = links.derivatives(link, eta, y), np.hstack([x, -z * (eta * slope)[:, None]]) / sigma[:, None]
-            return count @ found.loglik, jacobian.T @ (count * found.score), jacobian.T @ (jacobian * (count * found.expected)[:, None]), eta
+            found, jacobian = (
+                links.derivatives(link, eta, y),
+                np.hstack([x, -z * (eta * slope)[:, None]]) / sigma[:, None],
+            )
+            return (
+                count @ found.loglik,
+                jacobian.T @ (count * found.score),
+                jacobian.T @ (jacobian * (count * found.expected)[:, None]),
+                eta,
+            )
 
     values, damping, converged = np.append(plain.params, np.zeros(z.shape[1])), 1e-3, False
     llf, score, information, eta = at(values)
@@ -117,7 +128,9 @@ def fit_heteroskedastic(layout: Layout, z: np.ndarray, names: Sequence[str], lin
             break
     size = np.sqrt(np.diag(information))
     if plain.converged and np.linalg.matrix_rank(information / np.outer(size, size), 1e-11) < len(values):
-        raise NotApplicable("The data cannot tell the scale's terms from the mean's. Use fewer terms in one or the other.")
+        raise NotApplicable(
+            "The data cannot tell the scale's terms from the mean's. Use fewer terms in one or the other."
+        )
     ratio = max(2 * (llf - plain.llf), 0)
     test = {"LR statistic": ratio, "LR df": z.shape[1], "LR p": special.chdtrc(z.shape[1], ratio)}
     return replace(

@@ -38,11 +38,15 @@ class CountFit(Fit):
     def frequencies(self) -> pd.DataFrame:
         """How often each count was `observed`, and how often the model `expected` it."""
         if self.log_pmf is None:
-            raise NotApplicable("A quasi-likelihood gives no probabilities, so it has no expected frequencies.")
+            raise NotApplicable(
+                "A quasi-likelihood gives no probabilities, so it has no expected frequencies."
+            )
         y, size = self.layout.y, np.bincount(self.layout.cell)
         values = np.unique(np.linspace(max(y.min() - 2, 0), y.max() + 2, 300).round())
         rows = [((y == value).sum(), size @ np.exp(self.log_pmf(value))) for value in values]
-        return pd.DataFrame(rows, columns=["observed", "expected"], index=pd.Index(values.astype(int), name="count"))
+        return pd.DataFrame(
+            rows, columns=["observed", "expected"], index=pd.Index(values.astype(int), name="count")
+        )
 
 
 def counts(formula: str, data: pd.DataFrame, family: str = "poisson") -> CountFit:
@@ -57,7 +61,9 @@ def counts(formula: str, data: pd.DataFrame, family: str = "poisson") -> CountFi
 
 def check_counts(y: np.ndarray) -> None:
     if (y < 0).any() or (y % 1 != 0).any():
-        raise SimkitError("A count must be a whole number, 0 or more. For another outcome, use a linear model.")
+        raise SimkitError(
+            "A count must be a whole number, 0 or more. For another outcome, use a linear model."
+        )
     if np.ptp(y) == 0:
         raise NotApplicable("The outcome is the same on every row, so there is nothing to model.")
 
@@ -67,13 +73,22 @@ def fit_counts(layout: Layout, family: str) -> CountFit:
         raise unknown("family", family, TITLES)
     check_counts(layout.y)
     if len(layout.y) <= layout.x.shape[1]:
-        raise NotApplicable(f"There are {len(layout.y)} rows for {layout.x.shape[1]} coefficients. Use fewer terms.")
+        raise NotApplicable(
+            f"There are {len(layout.y)} rows for {layout.x.shape[1]} coefficients. Use fewer terms."
+        )
     fit = replace(_poisson(layout), title=TITLES[family])
     if family == "poisson":
         return fit
     if family == "quasi_poisson":
         dispersion, df = fit.statistics["Dispersion"], fit.nobs - fit.n_parameters
-        return replace(fit, covariance=dispersion * fit.covariance, llf=math.nan, df=df, log_pmf=None, statistics={"Dispersion": dispersion})
+        return replace(
+            fit,
+            covariance=dispersion * fit.covariance,
+            llf=math.nan,
+            df=df,
+            log_pmf=None,
+            statistics={"Dispersion": dispersion},
+        )
     if family == "cmp":
         return _cmp(fit)
     mean = np.exp(layout.x @ fit.params.to_numpy())[layout.cell]
@@ -81,7 +96,11 @@ def fit_counts(layout: Layout, family: str) -> CountFit:
     if excess <= 1e-9:
         note = "The counts are not overdispersed, so this fit falls back to Poisson: its extra variance is 0."
         return replace(fit, n_parameters=fit.n_parameters + 1, statistics={}, notes=(*fit.notes, note))
-    return _negative_binomial(fit) if family == "negative_binomial" else _lognormal(fit, math.sqrt(math.log1p(excess)))
+    return (
+        _negative_binomial(fit)
+        if family == "negative_binomial"
+        else _lognormal(fit, math.sqrt(math.log1p(excess)))
+    )
 
 
 def _glm(layout: Layout, alpha: float = 0) -> Any:
@@ -102,7 +121,9 @@ def _poisson(layout: Layout) -> CountFit:
     excess = ((y - mean) ** 2 - y) / mean
     z = math.sqrt(len(y)) * excess.mean() / excess.std(ddof=1)
     dispersion = ((y - mean) ** 2 / mean).sum() / (len(y) - len(found.params))
-    empty = ["Some level has only zeros, so its coefficient has no finite estimate and its SE means nothing."] * bool(eta.min() < -16)
+    empty = [
+        "Some level has only zeros, so its coefficient has no finite estimate and its SE means nothing."
+    ] * bool(eta.min() < -16)
     return CountFit(
         title="",
         params=pd.Series(found.params, index=layout.names),
@@ -121,7 +142,8 @@ def _poisson(layout: Layout) -> CountFit:
 def _extended(poisson: CountFit, name: str, values: np.ndarray, **parts: Any) -> CountFit:
     params = pd.Series(values, index=[*poisson.params.index, name])
     notes = (*poisson.notes, *parts.pop("notes", ()), *convergence_notes(parts["converged"]))
-    return replace(poisson, params=params, n_parameters=len(params), notes=notes, **({"statistics": {}} | parts))
+    parts.setdefault("statistics", {})
+    return replace(poisson, params=params, n_parameters=len(params), notes=notes, **parts)
 
 
 def _negative_binomial(poisson: CountFit) -> CountFit:
@@ -129,9 +151,14 @@ def _negative_binomial(poisson: CountFit) -> CountFit:
     from scipy import linalg, stats
 
     layout = poisson.layout
-    search = optimize.minimize_scalar(lambda t: -_glm(layout, math.exp(t)).llf, bounds=(-16, 8), options={"xatol": 1e-7})
+    search = optimize.minimize_scalar(
+        lambda t: -_glm(layout, math.exp(t)).llf, bounds=(-16, 8), options={"xatol": 1e-7}
+    )
     alpha = math.exp(search.x)
-    found, curvature = _glm(layout, alpha), sum(-_glm(layout, alpha * math.exp(h)).llf - search.fun for h in (-0.01, 0.01)) / 1e-4
+    found, curvature = (
+        _glm(layout, alpha),
+        sum(-_glm(layout, alpha * math.exp(h)).llf - search.fun for h in (-0.01, 0.01)) / 1e-4,
+    )
     success = 1 / (1 + alpha * np.exp(layout.x @ found.params))
     return _extended(
         poisson,
@@ -145,11 +172,15 @@ def _negative_binomial(poisson: CountFit) -> CountFit:
 
 
 def _cmp(poisson: CountFit) -> CountFit:
-    """P(y) ∝ λ^y / (y!)^ν with log λ = x′β: an exponential family, so Newton's method finds its one maximum."""
+    """P(y) ∝ λ^y / (y!)^ν with log λ = x′β: an exponential family, so Newton's method finds its one
+    maximum."""
     layout = poisson.layout
     x, size, support = layout.x, np.bincount(layout.cell), np.arange(4 * layout.y.max() + 200)
     if len(x) * len(support) > 2e7:
-        raise NotApplicable("These counts are too large for the Conway–Maxwell–Poisson model. Use quasi-Poisson, or a linear model.")
+        raise NotApplicable(
+            "These counts are too large for the Conway–Maxwell–Poisson model. Use quasi-Poisson, or a "
+            "linear model."
+        )
     log_factorial = special.gammaln(support + 1)
     observed = np.append(x.T @ np.bincount(layout.cell, layout.y), -special.gammaln(layout.y + 1).sum())
 
@@ -165,7 +196,12 @@ def _cmp(poisson: CountFit) -> CountFit:
         a, b = support - (p @ support)[:, None], (p @ log_factorial)[:, None] - log_factorial
         score = observed - np.append(x.T @ (size * (p @ support)), -size @ p @ log_factorial)
         cross = x.T @ (size * (p * a * b).sum(axis=1))
-        information = np.block([[x.T @ (x * (size * (p * a * a).sum(axis=1))[:, None]), cross[:, None]], [cross, size @ (p * b * b).sum(axis=1)]])
+        information = np.block(
+            [
+                [x.T @ (x * (size * (p * a * a).sum(axis=1))[:, None]), cross[:, None]],
+                [cross, size @ (p * b * b).sum(axis=1)],
+            ]
+        )
         step = np.linalg.lstsq(information, score, rcond=1e-15)[0]
         if converged := bool(score @ step < 1e-8):
             break
@@ -175,7 +211,10 @@ def _cmp(poisson: CountFit) -> CountFit:
                 break
     nu, chain = values[-1], np.append(np.ones(x.shape[1]), 1 / values[-1])
     if not 1e-4 < nu < 15 + 5 * layout.y.max():
-        raise NotApplicable(f"The Conway–Maxwell–Poisson model has no maximum here: the counts vary too {'much' if nu < 1 else 'little'} for it.")
+        raise NotApplicable(
+            "The Conway–Maxwell–Poisson model has no maximum here: the counts vary too "
+            f"{'much' if nu < 1 else 'little'} for it."
+        )
     return _extended(
         poisson,
         "log(nu)",
@@ -185,7 +224,12 @@ def _cmp(poisson: CountFit) -> CountFit:
         converged=converged and log_p[:, -1].max() < -18,
         statistics={"ν": nu},
         log_pmf=lambda k: log_p[:, int(k)],
-        notes=["The coefficients describe the log rate λ, not the log mean. Divided by ν, they are roughly comparable with Poisson's."],
+        notes=[
+            (
+                "The coefficients describe the log rate λ, not the log mean. Divided by ν, they are "
+                "roughly comparable with Poisson's."
+            )
+        ],
     )
 
 
@@ -201,7 +245,11 @@ def _lognormal_terms(eta: np.ndarray, sigma: float, y: Any) -> tuple[np.ndarray,
     terms = y[:, None] * log_mean - mean - (u**2 - NODES**2) / 2 + np.log(NODE_WEIGHTS)
     total = special.logsumexp(terms, axis=1)
     pull = np.exp(terms - total[:, None]) * (y[:, None] - mean)
-    return total + np.log(width) - special.gammaln(y + 1) - math.log(2 * math.pi) / 2, pull.sum(axis=1), (pull * u).sum(axis=1)
+    return (
+        total + np.log(width) - special.gammaln(y + 1) - math.log(2 * math.pi) / 2,
+        pull.sum(axis=1),
+        (pull * u).sum(axis=1),
+    )
 
 
 def _lognormal(poisson: CountFit, sigma: float) -> CountFit:

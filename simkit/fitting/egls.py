@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
-from simkit.fitting.threads import one_thread
 
 from simkit.errors import NotApplicable
 from simkit.fitting.fit import Fit
+from simkit.fitting.threads import one_thread
 
 INSTEAD = "OLS with SEs clustered by repetition needs no such covariance."
 
@@ -34,12 +34,15 @@ def egls(x: np.ndarray, outputs: np.ndarray) -> tuple[np.ndarray, float]:
     """(X′Σ̂⁻¹X)⁻¹X′Σ̂⁻¹w̄ for repetitions × design points, and e′Σ̂⁻¹e for its residuals."""
     spread = outputs.std(axis=0, ddof=1)
     if (constant := spread <= 1e-12 * np.abs(outputs).max()).any():
-        raise NotApplicable(f"The covariance of the design points is singular: the output is constant at {constant.sum()} of them. EGLS needs it to vary at each. {INSTEAD}")
+        raise NotApplicable(
+            f"The covariance of the design points is singular: the output is constant at {constant.sum()} "
+            f"of them. EGLS needs it to vary at each. {INSTEAD}"
+        )
     sizes, directions = np.linalg.eigh(np.atleast_2d(np.corrcoef(outputs.T)))
     if sizes[0] <= 1e-11 * sizes[-1]:
         raise NotApplicable(
-            "The covariance of the design points is singular: some points' outputs are exact combinations of others', as when "
-            f"a factor has no effect. EGLS needs such points removed. {INSTEAD}"
+            "The covariance of the design points is singular: some points' outputs are exact combinations "
+            f"of others', as when a factor has no effect. EGLS needs such points removed. {INSTEAD}"
         )
     whiten = (directions / np.sqrt(sizes)).T / spread
     left, right = whiten @ x, whiten @ outputs.mean(axis=0)
@@ -51,7 +54,10 @@ def fit_egls(x: np.ndarray, outputs: np.ndarray, names: Sequence[str]) -> EglsFi
     """EGLS with jackknife intervals and Rao's (1959) test of lack of fit."""
     (m, n), q = outputs.shape, x.shape[1]
     if m - 1 <= n:
-        raise NotApplicable(f"EGLS with its jackknife needs at least {n + 2:,} complete repetitions for {n:,} design points, and there are {m:,}. {INSTEAD}")
+        raise NotApplicable(
+            f"EGLS with its jackknife needs at least {n + 2:,} complete repetitions for {n:,} design "
+            f"points, and there are {m:,}. {INSTEAD}"
+        )
     with one_thread():
         beta, misfit = egls(x, outputs)
         pseudo = np.array([m * beta - (m - 1) * egls(x, np.delete(outputs, r, axis=0))[0] for r in range(m)])
@@ -60,7 +66,10 @@ def fit_egls(x: np.ndarray, outputs: np.ndarray, names: Sequence[str]) -> EglsFi
         rao = (m - n + q) / ((n - q) * (m - 1)) * m * misfit
         statistics = {"Rao's F": rao, "Rao's numerator df": n - q, "Rao's denominator df": m - n + q}
         statistics["Rao's p"] = special.fdtrc(n - q, m - n + q, rao)
-        rejected = "Rao's test rejects these terms. EGLS then weights the design points very differently from OLS, and its coefficients can lie far from OLS's. Add interactions before reading them."
+        rejected = (
+            "Rao's test rejects these terms. EGLS then weights the design points very differently from "
+            "OLS, and its coefficients can lie far from OLS's. Add interactions before reading them."
+        )
         notes = [rejected] if statistics["Rao's p"] < 0.05 else []
     return EglsFit(
         title="EGLS, jackknife SEs",

@@ -10,13 +10,13 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 from scipy import optimize
-from simkit.fitting.threads import one_thread
 
 from simkit.errors import NotApplicable, SimkitError, SimkitWarning
 from simkit.fitting import groups, laplace, links
 from simkit.fitting.layout import Layout, from_formula
 from simkit.fitting.matrices import whitening
 from simkit.fitting.mixed import MixedFit, check_identified, outer_of_cells, random_parts, status
+from simkit.fitting.threads import one_thread
 
 Objective = Callable[[np.ndarray], tuple[float, np.ndarray]]
 
@@ -62,8 +62,13 @@ def _fit(layout: Layout, link: str) -> MixedFit:
         return value, np.concatenate([by_beta, by_factor[lower], [by_theta][:nested]])
 
     # With few rows to an inner group the approximation often has two peaks, one at a large θ.
-    starts = [np.concatenate([np.zeros(p), 0.5 * np.eye(q)[lower], [theta][:nested]]) for theta in (1.0, 10.0)[: 1 + nested]]
-    values, lowest, converged = min((_descend(objective, start, n) for start in starts), key=lambda found: found[1])
+    starts = [
+        np.concatenate([np.zeros(p), 0.5 * np.eye(q)[lower], [theta][:nested]])
+        for theta in (1.0, 10.0)[: 1 + nested]
+    ]
+    values, lowest, converged = min(
+        (_descend(objective, start, n) for start in starts), key=lambda found: found[1]
+    )
     hessian = _hessian(objective, values)
     covariance = 2 * np.linalg.pinv(hessian, rcond=1e-12, hermitian=True)[:p, :p]
     objective(values)
@@ -100,14 +105,21 @@ def _descend(objective: Objective, values: np.ndarray, n: int) -> tuple[np.ndarr
     basis, lowest = np.eye(len(values)) / math.sqrt(n), objective(values)[0]
     for steps in (30, *[100] * 12):
 
-        def rescaled(move: np.ndarray, start: np.ndarray = values, units: np.ndarray = basis, level: float = lowest) -> tuple[float, np.ndarray]:
+        def rescaled(
+            move: np.ndarray, start: np.ndarray = values, units: np.ndarray = basis, level: float = lowest
+        ) -> tuple[float, np.ndarray]:
             value, gradient = objective(start + units @ move)
             return value - level, units.T @ gradient
 
         options = {"maxiter": steps, "maxcor": 30, "ftol": 1e-10, "gtol": 1e-5}
         found = optimize.minimize(rescaled, 0 * values, jac=True, method="L-BFGS-B", options=options)
         values, lowest = values + basis @ found.x, lowest + found.fun
-        if steps > 30 and (found.success or found.fun > -1e-6) and np.abs(found.jac).max() < 1e-2 and found.fun > -0.5:
+        if (
+            steps > 30
+            and (found.success or found.fun > -1e-6)
+            and np.abs(found.jac).max() < 1e-2
+            and found.fun > -0.5
+        ):
             return values, lowest, True
         sizes, directions = np.linalg.eigh(_hessian(objective, values, central=False))
         basis = directions / np.sqrt(np.maximum(np.abs(sizes), 1e-2))

@@ -32,7 +32,13 @@ class Kinds:
 
 
 def compress(
-    y: np.ndarray, cell: np.ndarray, x: np.ndarray, z: np.ndarray, outer: np.ndarray, inner: np.ndarray, link: str
+    y: np.ndarray,
+    cell: np.ndarray,
+    x: np.ndarray,
+    z: np.ndarray,
+    outer: np.ndarray,
+    inner: np.ndarray,
+    link: str,
 ) -> Kinds:
     """`x`, `z` and `outer` have one entry per cell; `inner` has one per row."""
     kind = groups.same_contents(inner, 2 * cell + y.astype(int))
@@ -40,7 +46,18 @@ def compress(
     count, code = np.bincount(kind).astype(float), kind[inner[rows]]
     group = outer[cell[rows]][groups.first_rows(code)]
     by_outer = sparse.csr_array(groups.summing(group) * count)
-    return Kinds(x[cell[rows]], z[cell[rows]], y[rows], code, count, group, groups.summing(code), by_outer, kind[inner], link)
+    return Kinds(
+        x[cell[rows]],
+        z[cell[rows]],
+        y[rows],
+        code,
+        count,
+        group,
+        groups.summing(code),
+        by_outer,
+        kind[inner],
+        link,
+    )
 
 
 class Curvature:
@@ -53,14 +70,20 @@ class Curvature:
         own = groups.outer_sums(data.by_kind, w[:, None] * zeta, zeta)
         own -= self.cross[:, :, None] * self.cross[:, None, :] / self.delta[:, None, None]
         q = zeta.shape[1]
-        self.schur = np.eye(q) + (data.by_outer @ own.reshape(len(own), q * q)).reshape(data.by_outer.shape[0], q, q)
+        self.schur = np.eye(q) + (data.by_outer @ own.reshape(len(own), q * q)).reshape(
+            data.by_outer.shape[0], q, q
+        )
         self.inverse = np.linalg.inv(self.schur)
 
-    def solve(self, values: np.ndarray, u: np.ndarray | float, v: np.ndarray | float) -> tuple[np.ndarray, np.ndarray]:
+    def solve(
+        self, values: np.ndarray, u: np.ndarray | float, v: np.ndarray | float
+    ) -> tuple[np.ndarray, np.ndarray]:
         """H⁻¹(A′values − (u, v))."""
         data = self.data
         inner = self.theta * (data.by_kind @ values) - v
-        outer = data.by_outer @ (data.by_kind @ (values[:, None] * self.zeta) - self.cross * (inner / self.delta)[:, None])
+        outer = data.by_outer @ (
+            data.by_kind @ (values[:, None] * self.zeta) - self.cross * (inner / self.delta)[:, None]
+        )
         step = np.einsum("gij,gj->gi", self.inverse, outer - u)
         return step, (inner - (self.cross * step[data.outer]).sum(axis=1)) / self.delta
 
@@ -75,7 +98,9 @@ class Laplace:
     def _spread(self, zeta: np.ndarray, theta: float, u: np.ndarray, v: np.ndarray) -> np.ndarray:
         return (zeta * u[self.group]).sum(axis=1) + theta * v[self.data.kind]
 
-    def _modes(self, fixed: np.ndarray, zeta: np.ndarray, theta: float) -> tuple[links.Derivatives, np.ndarray]:
+    def _modes(
+        self, fixed: np.ndarray, zeta: np.ndarray, theta: float
+    ) -> tuple[links.Derivatives, np.ndarray]:
         """Newton's method with step halving, in each outer group by itself."""
         data = self.data
 
@@ -99,7 +124,9 @@ class Laplace:
                 break
         return found, penalized
 
-    def __call__(self, beta: np.ndarray, factor: np.ndarray, theta: float) -> tuple[float, np.ndarray, np.ndarray, float]:
+    def __call__(
+        self, beta: np.ndarray, factor: np.ndarray, theta: float
+    ) -> tuple[float, np.ndarray, np.ndarray, float]:
         """The deviance, and its gradient in β, Λ and θ. The modes' own movement is allowed for."""
         data, count, group, kind = self.data, self.count, self.group, self.data.kind
         zeta = data.z @ factor
@@ -111,8 +138,19 @@ class Laplace:
         outer = np.einsum("nij,nj->ni", h.inverse[group], zeta - theta * (h.cross / h.delta[:, None])[kind])
         inner = (theta - (h.cross[kind] * outer).sum(axis=1)) / h.delta[kind]
         pull = found.slope * ((zeta * outer).sum(axis=1) + theta * inner)
-        su, sv = (h if data.link == "logit" else Curvature(data, zeta, theta, found.observed)).solve(pull, 0, 0)
+        su, sv = (h if data.link == "logit" else Curvature(data, zeta, theta, found.observed)).solve(
+            pull, 0, 0
+        )
         e = pull - 2 * found.score - found.observed * self._spread(zeta, theta, su, sv)
-        by_factor = e[:, None] * self.u[group] + found.score[:, None] * su[group] + 2 * found.expected[:, None] * outer
+        by_factor = (
+            e[:, None] * self.u[group]
+            + found.score[:, None] * su[group]
+            + 2 * found.expected[:, None] * outer
+        )
         by_theta = e * self.v[kind] + found.score * sv[kind] + 2 * found.expected * inner
-        return float(deviance), data.x.T @ (count * e), data.z.T @ (count[:, None] * by_factor), float(count @ by_theta)
+        return (
+            float(deviance),
+            data.x.T @ (count * e),
+            data.z.T @ (count[:, None] * by_factor),
+            float(count @ by_theta),
+        )

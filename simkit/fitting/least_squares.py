@@ -27,7 +27,9 @@ class LeastSquaresFit(Fit):
     contrast_df: Callable[[np.ndarray], np.ndarray]
 
 
-def fit_least_squares(layout: Layout, se: str = "classical", cluster: np.ndarray | None = None) -> LeastSquaresFit:
+def fit_least_squares(
+    layout: Layout, se: str = "classical", cluster: np.ndarray | None = None
+) -> LeastSquaresFit:
     """Fit by weighted least squares. With `cluster`, a code for each row, the SEs are CR2."""
     if se not in KINDS:
         raise unknown("kind of standard error", se, KINDS)
@@ -46,9 +48,10 @@ def fit_least_squares(layout: Layout, se: str = "classical", cluster: np.ndarray
     if total <= 1e-26 * (w @ layout.y**2):
         raise NotApplicable("The fixed terms fit the outcome exactly, so there is no variance left to model.")
 
-    def contrast_df(contrasts: np.ndarray) -> np.ndarray:
+    def residual_df(contrasts: np.ndarray) -> np.ndarray:
         return np.full(len(contrasts), float(n - p))
 
+    contrast_df: Callable[[np.ndarray], np.ndarray] = residual_df
     if cluster is not None:
         meat, contrast_df = _cr2(q[cell] * np.sqrt(w)[:, None], resid * np.sqrt(w), cluster, basis)
     elif se == "classical":

@@ -28,16 +28,36 @@ def derivatives(link: str, eta: np.ndarray, y: np.ndarray) -> Derivatives:
     sign = 2 * y - 1
     if link == "logit":
         up, down = special.expit(eta), special.expit(-eta)
-        return Derivatives(special.log_expit(sign * eta), np.where(y > 0, down, -up), up * down, up * down, up * down * (down - up))
-    log_density, log_up, log_down = -(eta**2 + np.log(2 * np.pi)) / 2, special.log_ndtr(eta), special.log_ndtr(-eta)
+        return Derivatives(
+            special.log_expit(sign * eta),
+            np.where(y > 0, down, -up),
+            up * down,
+            up * down,
+            up * down * (down - up),
+        )
+    log_density, log_up, log_down = (
+        -(eta**2 + np.log(2 * np.pi)) / 2,
+        special.log_ndtr(eta),
+        special.log_ndtr(-eta),
+    )
     up, down = np.exp(log_density - log_up), np.exp(log_density - log_down)
     score = np.where(y > 0, up, -down)
-    return Derivatives(np.where(y > 0, log_up, log_down), score, score * (score + eta), up * down, up * down * (down - up - 2 * eta))
+    return Derivatives(
+        np.where(y > 0, log_up, log_down),
+        score,
+        score * (score + eta),
+        up * down,
+        up * down * (down - up - 2 * eta),
+    )
 
 
 def density(link: str, eta: np.ndarray) -> np.ndarray:
     """The slope of the inverse link."""
-    return special.expit(eta) * special.expit(-eta) if link == "logit" else np.exp(-(eta**2) / 2) / np.sqrt(2 * np.pi)
+    return (
+        special.expit(eta) * special.expit(-eta)
+        if link == "logit"
+        else np.exp(-(eta**2) / 2) / np.sqrt(2 * np.pi)
+    )
 
 
 def check_binary(link: str, y: np.ndarray) -> None:

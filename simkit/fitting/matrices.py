@@ -124,7 +124,7 @@ def independent_columns(matrix: np.ndarray) -> np.ndarray:
     """Mark the columns that are not combinations of those to their left."""
     triangle = np.linalg.qr(matrix, mode="r")
     basis, keep = np.empty((len(triangle), 0)), []
-    for values in triangle.T:
+    for values in np.transpose(triangle):
         rest = values - basis @ (basis.T @ values)
         rest -= basis @ (basis.T @ rest)
         size = np.linalg.norm(rest)

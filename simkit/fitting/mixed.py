@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from simkit.fitting.threads import one_thread
 
 from simkit.errors import NotApplicable, SimkitError
 from simkit.fitting import groups, search
@@ -17,6 +16,7 @@ from simkit.fitting.deviance import Compressed, compress
 from simkit.fitting.fit import Fit, Summary, convergence_notes
 from simkit.fitting.layout import Layout, from_formula
 from simkit.fitting.matrices import whitening
+from simkit.fitting.threads import one_thread
 
 BOUNDARY = (
     "Boundary (singular) fit: a variance is estimated as zero, or a correlation as ±1. The fit is "
@@ -217,5 +217,6 @@ def _check_residual_variance(data: Compressed, layout: Layout) -> None:
     if group and left < 1e-14 * data.n:
         raise NotApplicable(
             f"The outcome has no residual variance: within each {group.name}, the model's terms fix it "
-            "exactly (as when all methods return the same value). There is nothing for this model to estimate."
+            "exactly (as when all methods return the same value). There is nothing for this model to "
+            "estimate."
         )

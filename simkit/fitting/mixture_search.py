@@ -1,4 +1,7 @@
-"""EM for a mixture of regressions, with all restarts at once. It works on each cell's sufficient statistics."""
+"""EM for a mixture of regressions, with all restarts at once.
+
+It works on each cell's sufficient statistics.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,10 @@ class Sufficient:
         if self.family == "gaussian":
             variance = variance[..., None]
             return -(self.n * np.log(2 * np.pi * variance) + self.residual_squares(eta) / variance) / 2
-        return self.n * (self.mean * eta - (np.exp(np.minimum(eta, 300)) if self.family == "poisson" else np.logaddexp(0, eta)))
+        return self.n * (
+            self.mean * eta
+            - (np.exp(np.minimum(eta, 300)) if self.family == "poisson" else np.logaddexp(0, eta))
+        )
 
     def residual_squares(self, eta: np.ndarray) -> np.ndarray:
         return self.squares + self.n * (self.mean - eta) ** 2
@@ -56,7 +62,10 @@ class Solution(NamedTuple):
 
 
 def search(data: Sufficient, classes: int, restarts: int, rng: np.random.Generator) -> Solution | None:
-    """The best restart in which no class collapsed, if there is one. All are run roughly, and the best finely."""
+    """The best restart in which no class collapsed, if there is one.
+
+    All are run roughly, and the best finely.
+    """
     posterior = _starts(data, classes, restarts if classes > 1 else 1, rng)
     overall = np.average(data.mean, weights=data.n)
     start = {"gaussian": overall, "poisson": np.log(abs(overall) + 1e-300), "binomial": 0.0}[data.family]
@@ -78,7 +87,9 @@ def _em(data: Sufficient, posterior: np.ndarray, eta: np.ndarray, tolerance: flo
         for _ in range(6 if step == 0 and data.family != "gaussian" else 1):
             eta = eta + _newton_step(data, x, products, eta, weight)
         variance = (weight * data.residual_squares(eta)).sum(axis=-1) / np.maximum(weight @ data.n, 1e-300)
-        joint = data.by_group(data.loglik(eta, np.maximum(variance, floor))) + np.log(posterior.mean(axis=-1, keepdims=True) + 1e-300)
+        joint = data.by_group(data.loglik(eta, np.maximum(variance, floor))) + np.log(
+            posterior.mean(axis=-1, keepdims=True) + 1e-300
+        )
         top = joint.max(axis=1, keepdims=True)
         posterior = np.exp(joint - top)
         total = posterior.sum(axis=1, keepdims=True)
@@ -95,7 +106,9 @@ def _em(data: Sufficient, posterior: np.ndarray, eta: np.ndarray, tolerance: flo
     return found
 
 
-def _newton_step(data: Sufficient, x: np.ndarray, products: np.ndarray, eta: np.ndarray, weight: np.ndarray) -> np.ndarray:
+def _newton_step(
+    data: Sufficient, x: np.ndarray, products: np.ndarray, eta: np.ndarray, weight: np.ndarray
+) -> np.ndarray:
     """A slight ridge leaves alone the directions that a class's own groups do not determine."""
     mean, slope = data.expected(eta)
     p = x.shape[1]
@@ -111,7 +124,9 @@ def _starts(data: Sufficient, classes: int, restarts: int, rng: np.random.Genera
     """Half are random partitions. Half sort the groups by a random blend of level, residual and spread."""
     size = data.by_group(data.n)
     residual = data.mean - data.x @ np.linalg.lstsq(data.x, data.mean, rcond=None)[0]
-    features = np.array([data.by_group(values) / size for values in (data.n * data.mean, data.n * residual, data.squares)])
+    features = np.array(
+        [data.by_group(values) / size for values in (data.n * data.mean, data.n * residual, data.squares)]
+    )
     scores = rng.normal(size=(restarts, 3)) ** 3 @ features.argsort(axis=1).argsort(axis=1)
     scores[::2] = rng.random(scores[::2].shape)
     label = scores.argsort(axis=1).argsort(axis=1) * classes // len(size)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 from scipy import special
-from simkit.fitting.threads import one_thread
 
 from simkit import text
 from simkit.errors import NotApplicable, unknown, whole_number
@@ -20,6 +19,7 @@ from simkit.fitting.fit import Fit, convergence_notes
 from simkit.fitting.layout import Layout, single_level
 from simkit.fitting.matrices import independent_columns
 from simkit.fitting.mixture_search import Solution, Sufficient, search
+from simkit.fitting.threads import one_thread
 
 FAMILIES = {"gaussian": "gaussian", "logistic": "binomial", "binomial": "binomial", "poisson": "poisson"}
 
@@ -70,7 +70,14 @@ def mixture(
 
 
 def fit_mixture(
-    layout: Layout, group: np.ndarray, labels: pd.Index, family: str, classes: int | Iterable[int], criterion: str, restarts: int, seed: int
+    layout: Layout,
+    group: np.ndarray,
+    labels: pd.Index,
+    family: str,
+    classes: int | Iterable[int],
+    criterion: str,
+    restarts: int,
+    seed: int,
 ) -> MixtureFit:
     """`group` has one code per cell."""
     if family not in FAMILIES:
@@ -82,12 +89,27 @@ def fit_mixture(
     tried = [whole_number("classes", k, 1) for k in (classes if isinstance(classes, Iterable) else [classes])]
     restarts, seed = whole_number("restarts", restarts, 1), whole_number("seed", seed, 0)
     with one_thread():
-        found = {k: search(data, k, restarts, np.random.default_rng([seed, k])) if k == 1 or 2 * k <= len(labels) else None for k in tried}
-    table = pd.DataFrame({"llf": [solution.llf if solution else math.nan for solution in found.values()]}, index=pd.Index(found, name="classes"))
+        found = {
+            k: search(data, k, restarts, np.random.default_rng([seed, k]))
+            if k == 1 or 2 * k <= len(labels)
+            else None
+            for k in tried
+        }
+    table = pd.DataFrame(
+        {"llf": [solution.llf if solution else math.nan for solution in found.values()]},
+        index=pd.Index(found, name="classes"),
+    )
     size = table.index * (data.x.shape[1] + (data.family == "gaussian") + 1) - 1
-    table = table.assign(parameters=size, aic=2 * size - 2 * table["llf"], bic=math.log(len(layout.y)) * size - 2 * table["llf"])
+    table = table.assign(
+        parameters=size,
+        aic=2 * size - 2 * table["llf"],
+        bic=math.log(len(layout.y)) * size - 2 * table["llf"],
+    )
     if table["llf"].isna().all():
-        raise NotApplicable("A class collapsed in every restart, onto one group or a variance of zero. Try fewer classes, or more restarts.")
+        raise NotApplicable(
+            "A class collapsed in every restart, onto one group or a variance of zero. Try fewer classes, "
+            "or more restarts."
+        )
     chosen = int(table[criterion].idxmin())
     best = found[chosen]
     assert best is not None
@@ -97,7 +119,10 @@ def fit_mixture(
     if lost := list(table.index[table["llf"].isna()]):
         notes.append(f"With {text.listing(lost)} classes, one collapsed in every restart.")
     if len(tried) > 1 and chosen == table["llf"].dropna().index.max() > 1:
-        notes.append(f"{criterion.upper()} chose the most classes that could be fitted. Read them as a description of misfit, not as real kinds.")
+        notes.append(
+            f"{criterion.upper()} chose the most classes that could be fitted. Read them as a description "
+            "of misfit, not as real kinds."
+        )
     statistics = {"Classes": float(chosen)}
     if data.family == "binomial":
         cell, y, count = distinct_rows(layout)
@@ -115,7 +140,10 @@ def fit_mixture(
         notes=(*layout.notes, *notes, *convergence_notes(best.converged)),
         classes=fits,
         shares=pd.Series(best.posterior.mean(axis=1), index=range(1, chosen + 1), name="share"),
-        membership=pd.DataFrame({"class": best.posterior.argmax(axis=0) + 1, "probability": best.posterior.max(axis=0)}, index=labels),
+        membership=pd.DataFrame(
+            {"class": best.posterior.argmax(axis=0) + 1, "probability": best.posterior.max(axis=0)},
+            index=labels,
+        ),
         search=table,
     )
 
@@ -132,7 +160,9 @@ def _sufficient(layout: Layout, group: np.ndarray, order: np.ndarray, family: st
     return Sufficient(family, layout.x[order], n[order], mean[order], squares[order], group[order], constant)
 
 
-def _classes(data: Sufficient, best: Solution, names: Sequence[str]) -> tuple[list[Fit], np.ndarray, list[str]]:
+def _classes(
+    data: Sufficient, best: Solution, names: Sequence[str]
+) -> tuple[list[Fit], np.ndarray, list[str]]:
     """Each class's coefficients, with SEs from the observed information (Louis 1982)."""
     k, gaussian, shares = len(best.eta), data.family == "gaussian", best.posterior.mean(axis=1)
     members = best.posterior[:, data.group] > 1e-4
@@ -140,9 +170,15 @@ def _classes(data: Sufficient, best: Solution, names: Sequence[str]) -> tuple[li
     ends = np.cumsum([0, *(keep.sum() + gaussian for keep in kept)])
     total = ends[-1] + k - 1
     information, scores = np.zeros((total, total)), np.zeros((k, total, best.posterior.shape[1]))
-    information[ends[-1] :, ends[-1] :] = best.posterior.shape[1] * (np.diag(shares) - np.outer(shares, shares))[1:, 1:]
+    information[ends[-1] :, ends[-1] :] = (
+        best.posterior.shape[1] * (np.diag(shares) - np.outer(shares, shares))[1:, 1:]
+    )
     for c, (eta, keep) in enumerate(zip(best.eta, kept)):
-        x, weight, variance = data.x[:, keep], best.posterior[c, data.group], best.variance[c] if gaussian else 1
+        x, weight, variance = (
+            data.x[:, keep],
+            best.posterior[c, data.group],
+            best.variance[c] if gaussian else 1,
+        )
         mean, slope = data.expected(eta)
         score = x.T * data.n * (data.mean - mean) * (weight > 1e-100) / variance
         block = slice(ends[c], ends[c] + keep.sum())
@@ -155,7 +191,9 @@ def _classes(data: Sufficient, best: Solution, names: Sequence[str]) -> tuple[li
     centred = (scores - (scores * best.posterior[:, None]).sum(axis=0)) * np.sqrt(best.posterior)[:, None]
     size = np.sqrt(np.diag(information)) + 1e-150
     information -= np.einsum("kig,kjg->ij", centred, centred)
-    covariance = np.linalg.pinv(information / np.outer(size, size), rcond=1e-15, hermitian=True) / np.outer(size, size)
+    covariance = np.linalg.pinv(information / np.outer(size, size), rcond=1e-15, hermitian=True) / np.outer(
+        size, size
+    )
 
     fits, notes, positions = [], [], []
     for c, (eta, keep, rows) in enumerate(zip(best.eta, kept, members)):
@@ -164,11 +202,30 @@ def _classes(data: Sufficient, best: Solution, names: Sequence[str]) -> tuple[li
         known = np.isclose(np.diag(np.linalg.pinv(data.x[rows]) @ data.x[rows]), 1)
         own, beta = np.arange(ends[c], ends[c] + keep.sum())[known[keep]], beta[known[keep]]
         positions += list(own)
-        statistics = {"Share": shares[c], **({"Residual SD": math.sqrt(best.variance[c])} if gaussian else {})}
+        statistics = {
+            "Share": shares[c],
+            **({"Residual SD": math.sqrt(best.variance[c])} if gaussian else {}),
+        }
         params = pd.Series(beta, index=np.array(names, dtype=object)[keep & known])
-        fits.append(Fit(title=f"Class {c + 1}", params=params, covariance=covariance[np.ix_(own, own)], nobs=round(best.posterior[c, data.group] @ data.n), statistics=statistics))
+        fits.append(
+            Fit(
+                title=f"Class {c + 1}",
+                params=params,
+                covariance=covariance[np.ix_(own, own)],
+                nobs=round(best.posterior[c, data.group] @ data.n),
+                statistics=statistics,
+            )
+        )
     if partial := [c + 1 for c, keep in enumerate(kept) if not keep.all()]:
-        notes.append(f"Class {text.listing(partial)}: its groups lack some levels, and the coefficients that they cannot determine are left out.")
-    if not gaussian and (extreme := [c + 1 for c, rows in enumerate(members) if np.abs(best.eta[c, rows]).max() > 12]):
-        notes.append(f"Separation in class {text.listing(extreme)}: some of its outcomes are predicted perfectly, so its large coefficients and SEs mean nothing.")
+        notes.append(
+            f"Class {text.listing(partial)}: its groups lack some levels, and the coefficients that they "
+            "cannot determine are left out."
+        )
+    if not gaussian and (
+        extreme := [c + 1 for c, rows in enumerate(members) if np.abs(best.eta[c, rows]).max() > 12]
+    ):
+        notes.append(
+            f"Separation in class {text.listing(extreme)}: some of its outcomes are predicted perfectly, so "
+            "its large coefficients and SEs mean nothing."
+        )
     return fits, covariance[np.ix_(positions, positions)], notes

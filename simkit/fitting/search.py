@@ -60,7 +60,7 @@ def _units(data: Compressed, point: Point) -> Units:
     psi = point.factor @ point.factor.T
     values, vectors = np.linalg.eigh(point.solution.information.mean(axis=0))
     noise = vectors / np.sqrt(np.maximum(values, 1e-14 * values.max(initial=0)))
-    root = np.linalg.qr(np.hstack([point.factor, noise]).T, mode="r").T
+    root = np.transpose(np.linalg.qr(np.hstack([point.factor, noise]).T, mode="r"))
     shares, rotation = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, psi).T))
     tau = point.tau + 1 / data.size.mean() if len(data.size) else 0.0
     return Units(root @ rotation[:, ::-1], np.maximum(shares[::-1], 0), tau)

@@ -23,9 +23,25 @@ from simkit.metamodels.models import fit_model
 from simkit.metamodels.outcomes import Observations, observe
 from simkit.metamodels.terms import Terms
 
-UNITS = {"results": "ols", "datasets": "two_level", "conditions": "slopes", "datasets_within_conditions": "fixed_conditions"}
+UNITS = {
+    "results": "ols",
+    "datasets": "two_level",
+    "conditions": "slopes",
+    "datasets_within_conditions": "fixed_conditions",
+}
 TOLERANCE = 0.05
-COLUMNS = ["unit", "method", "bootstrap_se", "model", "model_se", "ratio", "ratio_mcse", "expected_ratio", "matches", "note"]
+COLUMNS = [
+    "unit",
+    "method",
+    "bootstrap_se",
+    "model",
+    "model_se",
+    "ratio",
+    "ratio_mcse",
+    "expected_ratio",
+    "matches",
+    "note",
+]
 
 
 def calibrate(
@@ -50,7 +66,9 @@ def calibrate(
     resamples, seed = whole_number("resamples", resamples, 20), whole_number("seed", seed, 0)
     data = observe(checked(results), outcome, alpha, reference, estimand)
     if len(data.methods) == 1:
-        raise NotApplicable("There is one method, so there is no effect whose standard error could be checked.")
+        raise NotApplicable(
+            "There is one method, so there is no effect whose standard error could be checked."
+        )
     rows, notes = [], []
     for number, (unit, model) in enumerate(UNITS.items()):
         try:
@@ -66,7 +84,13 @@ def calibrate(
     if not rows:
         raise NotApplicable(" ".join(notes))
     table = pd.DataFrame(rows, columns=COLUMNS)
-    table.attrs = {"outcome": data.outcome.label, "unit": data.outcome.unit, "resamples": resamples, "methods": data.all_methods, "notes": notes}
+    table.attrs = {
+        "outcome": data.outcome.label,
+        "unit": data.outcome.unit,
+        "resamples": resamples,
+        "methods": data.all_methods,
+        "notes": notes,
+    }
     return table
 
 
@@ -75,9 +99,20 @@ def _draws(fit: Metamodel, unit: str, resamples: int, rng: np.random.Generator) 
     data = fit.data
     if unit == "datasets_within_conditions":
         if data.shared_streams:
-            return _resample(paired.influence(data, groups.codes([data.rep], len(data.rep)))[:, 1:], resamples, rng)
-        pulls, owner = paired.influence(data, data.dataset)[:, 1:], data.condition[groups.first_rows(data.dataset)]
-        return np.sum([_resample(pulls[rows], resamples, rng) for rows in pd.Series(owner).groupby(owner).indices.values()], axis=0)
+            return _resample(
+                paired.influence(data, groups.codes([data.rep], len(data.rep)))[:, 1:], resamples, rng
+            )
+        pulls, owner = (
+            paired.influence(data, data.dataset)[:, 1:],
+            data.condition[groups.first_rows(data.dataset)],
+        )
+        return np.sum(
+            [
+                _resample(pulls[rows], resamples, rng)
+                for rows in pd.Series(owner).groupby(owner).indices.values()
+            ],
+            axis=0,
+        )
     # V⁻¹(y − Xβ) is the residual from the random effects too, over σ².
     loadings = fit.fixed.design.matrix(fit.fixed.cells) @ fit.fit.covariance @ fit.contrasts.T
     cell = (np.cumsum(data.cells.n.ravel() > 0) - 1)[data.cell]
@@ -93,7 +128,9 @@ def _resample(pulls: np.ndarray, resamples: int, rng: np.random.Generator) -> np
         return rng.multinomial(n, np.bincount(kind) / n, resamples) @ pulls[groups.first_rows(kind)]
     step = max(1, 2**18 // n)
     draws = (rng.integers(n, size=(min(step, resamples - start), n)) for start in range(0, resamples, step))
-    return np.vstack([np.column_stack([column[chosen].sum(axis=1) for column in pulls.T.copy()]) for chosen in draws])
+    return np.vstack(
+        [np.column_stack([column[chosen].sum(axis=1) for column in pulls.T.copy()]) for chosen in draws]
+    )
 
 
 def _compare(fit: Metamodel, unit: str, draws: np.ndarray) -> list[tuple[Any, ...]]:
@@ -103,7 +140,11 @@ def _compare(fit: Metamodel, unit: str, draws: np.ndarray) -> list[tuple[Any, ..
         se = centred.std(ddof=1)
         error = (centred**2).std() / (2 * se * np.sqrt(len(draws))) / model_se if se else 0.0
         conditions = data.compared[:, j].sum()
-        size = {"results": data.cells.n[:, j + 1].sum(), "datasets": data.cells.n[:, j + 1].sum(), "conditions": conditions}.get(unit)
+        size = {
+            "results": data.cells.n[:, j + 1].sum(),
+            "datasets": data.cells.n[:, j + 1].sum(),
+            "conditions": conditions,
+        }.get(unit)
         expected = np.sqrt(1 - (conditions - fit.slope_df[j]) / size) if size else 1.0
         matches = bool(abs(se / model_se - expected) <= TOLERANCE * expected + 2 * error)
         note = "" if matches else _why(fit, unit, j)
@@ -118,15 +159,25 @@ def _why(fit: Metamodel, unit: str, j: int) -> str:
         low, high = spread.idxmin(), spread.idxmax()
         if spread[high] > 1.1 * spread[low]:
             return (
-                f"The random intercept gives every pair of methods one variance. Here the difference between {low} has an SD of "
-                f"{text.number(spread[low])}, and that between {high} one of {text.number(spread[high])}. Trust the bootstrap."
+                "The random intercept gives every pair of methods one variance. Here the difference "
+                f"between {low} has an SD of {text.number(spread[low])}, and that between {high} one of "
+                f"{text.number(spread[high])}. Trust the bootstrap."
             )
     if unit == "conditions" and fit.singular:
-        return "The fit is on the boundary: the effects vary less across conditions than its residual variance implies, and a slope variance cannot be negative."
+        return (
+            "The fit is on the boundary: the effects vary less across conditions than its residual "
+            "variance implies, and a slope variance cannot be negative."
+        )
     if unit == "conditions":
-        return "The model gives every condition the same variances, and these conditions differ in precision or in number of results."
+        return (
+            "The model gives every condition the same variances, and these conditions differ in precision "
+            "or in number of results."
+        )
     if unit == "results":
-        return "OLS gives every result one variance, and the outcome varies more for some methods or conditions than for others."
+        return (
+            "OLS gives every result one variance, and the outcome varies more for some methods or "
+            "conditions than for others."
+        )
     return "The model's variances do not describe these data well. Trust the bootstrap."
 
 
@@ -134,4 +185,9 @@ def _pair_spreads(data: Observations) -> pd.Series:
     wide = np.full((data.dataset.max() + 1, len(data.methods)), np.nan)
     wide[data.dataset, data.method] = data.y
     pairs = zip(*np.triu_indices(len(data.methods), 1))
-    return pd.Series({f"{data.methods[a]} and {data.methods[b]}": pd.Series(wide[:, a] - wide[:, b]).std() for a, b in pairs}).dropna()
+    return pd.Series(
+        {
+            f"{data.methods[a]} and {data.methods[b]}": pd.Series(wide[:, a] - wide[:, b]).std()
+            for a, b in pairs
+        }
+    ).dropna()

@@ -71,7 +71,8 @@ class Metamodel:
 
     @cached_property
     def contrasts(self) -> np.ndarray:
-        """For each of these methods, the mean contrast over the conditions that it shares with the reference."""
+        """For each of these methods, the mean contrast over the conditions that it shares with the
+        reference."""
         rows = [found[shared].mean(axis=0) for found, shared in zip(self.by_condition, self.data.compared.T)]
         return np.reshape(rows, (len(rows), len(self.fit.params)))
 
@@ -79,7 +80,9 @@ class Metamodel:
     def slope_df(self) -> np.ndarray:
         """The conditions left over, for each method, once its slope's fixed terms are estimated."""
         pairs = zip(self.by_condition, self.data.compared.T)
-        return np.array([shared.sum() - np.linalg.matrix_rank(found[shared]) for found, shared in pairs], dtype=float)
+        return np.array(
+            [shared.sum() - np.linalg.matrix_rank(found[shared]) for found, shared in pairs], dtype=float
+        )
 
     @cached_property
     def effects(self) -> pd.DataFrame:
@@ -90,8 +93,14 @@ class Metamodel:
         """
         table = self.inference(self.contrasts)
         if self.link in links.INVERSES:
-            for name, column in (("points", "estimate"), ("points_lower", "lower"), ("points_upper", "upper")):
-                table[name] = [self._points(j, shift) for j, shift in enumerate(table[column] - table["estimate"])]
+            for name, column in (
+                ("points", "estimate"),
+                ("points_lower", "lower"),
+                ("points_upper", "upper"),
+            ):
+                table[name] = [
+                    self._points(j, shift) for j, shift in enumerate(table[column] - table["estimate"])
+                ]
         return table
 
     def inference(self, contrasts: np.ndarray) -> pd.DataFrame:
@@ -100,7 +109,9 @@ class Metamodel:
         estimate = contrasts @ fit.params.to_numpy()
         se = np.sqrt(np.maximum(np.einsum("ij,jk,ik->i", contrasts, fit.covariance, contrasts), 0))
         half = critical_value(df) * se
-        table = pd.DataFrame({"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "df": df})
+        table = pd.DataFrame(
+            {"estimate": estimate, "se": se, "lower": estimate - half, "upper": estimate + half, "df": df}
+        )
         if self.model == "slopes" and isinstance(fit, MixedFit):
             variance = np.diag(fit.covariances["condition"])[1:]
             # One more degree of freedom goes to the variance (Higgins, Thompson and Spiegelhalter 2009).
@@ -118,7 +129,9 @@ class Metamodel:
         else:
             spent = (self.data.compared.sum(axis=0) - self.slope_df).sum()
             df = np.full(len(contrasts), max(len(self.data.y) - self.data.dataset.max() - 1 - spent, 1))
-        return np.where((df >= NORMAL_DF) | ((self.link in links.INVERSES) & (self.model != "slopes")), np.inf, df)
+        return np.where(
+            (df >= NORMAL_DF) | ((self.link in links.INVERSES) & (self.model != "slopes")), np.inf, df
+        )
 
     def _points(self, j: int, shift: float) -> float:
         """The mean change in probability on a method's rows, at the fitted random effects."""
@@ -134,7 +147,8 @@ class Metamodel:
 
     @cached_property
     def condition_effects(self) -> pd.DataFrame:
-        """Each method's effect in each condition: `raw` with `raw_se`, and the empirical Bayes `estimate` with `sd`."""
+        """Each method's effect in each condition: `raw` with `raw_se`, and the empirical Bayes
+        `estimate` with `sd`."""
         return generalizing.condition_effects(self)
 
     @property
@@ -143,7 +157,8 @@ class Metamodel:
         return generalizing.reliability(self)
 
     def ranges(self) -> pd.DataFrame:
-        """By factor level: the mean effect, its 95% limits, and the middle 95% of the empirical Bayes effects."""
+        """By factor level: the mean effect, and the middle 95% of the empirical
+        Bayes effects."""
         return generalizing.ranges(self)
 
     def predict(self, /, **levels: Any) -> pd.DataFrame:
@@ -151,7 +166,8 @@ class Metamodel:
         return generalizing.predict(self, levels)
 
     def omitted_interactions(self) -> pd.DataFrame:
-        """The interactions with the method that are not in the model, by the `share` of slope variance they explain."""
+        """The interactions with the method that are not in the model, by the `share` of slope
+        variance they explain."""
         return generalizing.omitted_interactions(self)
 
     def variance_breakdown(self) -> pd.DataFrame:
@@ -161,9 +177,20 @@ class Metamodel:
     def summary(self) -> Summary:
         """The effects, the coefficients, the variances and any notes."""
         base, unit = self.fit.summary(), f" ({self.unit})" if self.unit else ""
-        facts = {"Fit": base.title, "Fixed terms": self.fixed.formula, "Reference": self.data.methods[0], **base.facts}
+        facts = {
+            "Fit": base.title,
+            "Fixed terms": self.fixed.formula,
+            "Reference": self.data.methods[0],
+            **base.facts,
+        }
         frames = [*([self.effects] if len(self.effects) else []), *base.frames]
-        return replace(base, title=f"{self.title} metamodel of {self.data.outcome.label}{unit}", facts=facts, frames=frames, notes=self.notes)
+        return replace(
+            base,
+            title=f"{self.title} metamodel of {self.data.outcome.label}{unit}",
+            facts=facts,
+            frames=frames,
+            notes=self.notes,
+        )
 
     def __repr__(self) -> str:
         return repr(self.summary())

@@ -27,24 +27,32 @@ def slopes_of(model: Metamodel) -> MixedFit:
     if len(model.data.methods) == 1:
         raise NotApplicable("There is one method, so there is no effect of a method to generalize.")
     if model.model == "fixed_conditions":
-        raise NotApplicable("The conditions are treated as fixed, so this model says nothing of how effects vary beyond them.")
+        raise NotApplicable(
+            "The conditions are treated as fixed, so this model says nothing of how effects vary beyond them."
+        )
     if model.model != "slopes" or not isinstance(model.fit, MixedFit):
         raise NotApplicable('This needs random slopes. Fit the metamodel with model="slopes".')
     return model.fit
 
 
 def condition_effects(model: Metamodel) -> pd.DataFrame:
-    """An empirical Bayes effect is the fixed terms' effect in a condition plus that condition's random slope."""
+    """An empirical Bayes effect is the fixed terms' effect in a condition plus that condition's
+    random slope."""
     data, frames = model.data, []
     fit = None if model.model == "fixed_conditions" and len(data.methods) > 1 else slopes_of(model)
     raw, raw_se = paired.raw_effects(data)
     for j, method in enumerate(data.methods[1:]):
-        frame = pd.DataFrame({"condition": data.conditions.index, "method": method, "raw": raw[:, j], "raw_se": raw_se[:, j]})
+        frame = pd.DataFrame(
+            {"condition": data.conditions.index, "method": method, "raw": raw[:, j], "raw_se": raw_se[:, j]}
+        )
         frame["estimate"], frame["sd"] = frame["raw"], frame["raw_se"]
         if fit:
-            frame["estimate"] = model.by_condition[j] @ fit.params.to_numpy() + fit.random_effects["condition"].to_numpy()[:, j + 1]
+            frame["estimate"] = (
+                model.by_condition[j] @ fit.params.to_numpy()
+                + fit.random_effects["condition"].to_numpy()[:, j + 1]
+            )
             frame["sd"] = fit.random_effects_sd["condition"].to_numpy()[:, j + 1]
-        factors = data.conditions.rename(columns=lambda name: f"{name}_" if name in frame else name)
+        factors = data.conditions.rename(columns={name: f"{name}_" for name in frame})
         frames.append(pd.concat([factors.reset_index(drop=True), frame], axis=1)[data.compared[:, j]])
     return pd.concat(frames, ignore_index=True)
 
@@ -53,7 +61,9 @@ def reliability(model: Metamodel) -> pd.Series:
     """The mean over conditions of ψ² / (ψ² + conditional variance). It is not defined where ψ² is 0."""
     fit = slopes_of(model)
     psi = np.diag(fit.covariances["condition"])[1:]
-    conditional = np.where(model.data.compared, fit.random_effects_sd["condition"].to_numpy()[:, 1:] ** 2, np.nan)
+    conditional = np.where(
+        model.data.compared, fit.random_effects_sd["condition"].to_numpy()[:, 1:] ** 2, np.nan
+    )
     shares = pd.DataFrame(psi / np.where(psi > 0, psi + conditional, np.nan), columns=model.effects.index)
     return shares.mean().rename("reliability")
 
@@ -63,13 +73,19 @@ def ranges(model: Metamodel) -> pd.DataFrame:
     data, effects, rows = model.data, model.condition_effects, []
     subsets: list[tuple[Any, ...]] = [("", "all conditions", data.conditions.index)]
     for factor in varying(data.conditions):
-        subsets += [(factor, text.level(level), found.index) for level, found in data.conditions.groupby(factor)]
+        subsets += [
+            (factor, text.level(level), found.index) for level, found in data.conditions.groupby(factor)
+        ]
     for method, own in effects.groupby("method", sort=False):
         values = own.set_index("condition")["estimate"]
         for factor, level, conditions in subsets:
             if len(found := values[values.index.isin(conditions)]):
-                rows.append((factor, level, method, len(found), found.mean(), *np.quantile(found, [0.025, 0.975])))
-    return pd.DataFrame(rows, columns=["factor", "level", "method", "conditions", "estimate", "eb_lower", "eb_upper"])
+                rows.append(
+                    (factor, level, method, len(found), found.mean(), *np.quantile(found, [0.025, 0.975]))
+                )
+    return pd.DataFrame(
+        rows, columns=["factor", "level", "method", "conditions", "estimate", "eb_lower", "eb_upper"]
+    )
 
 
 def predict(model: Metamodel, levels: Mapping[str, Any]) -> pd.DataFrame:
@@ -84,12 +100,19 @@ def predict(model: Metamodel, levels: Mapping[str, Any]) -> pd.DataFrame:
         try:
             rows.append(fixed.contrasts(conditions, method, data.methods[0]).mean(axis=0))
         except SimkitError as error:
-            raise SimkitError(f"{error} To predict between levels, make the factor numeric, as in terms='I(n)'.") from None
+            raise SimkitError(
+                f"{error} To predict between levels, make the factor numeric, as in terms='I(n)'."
+            ) from None
         if not fixed.estimable(conditions, method, data.methods[0]):
-            raise NotApplicable(f"The tested conditions do not determine the effect at {text.settings(levels)}: its terms are aliased.")
+            raise NotApplicable(
+                f"The tested conditions do not determine the effect at {text.settings(levels)}: its terms "
+                "are aliased."
+            )
     table = model.inference(np.array(rows))
     ignored = [name for name in levels if name not in columns_of(fixed.moderators)]
-    table.attrs["notes"] = [f"In this model the effects do not depend on {text.listing(ignored)}."] if ignored else []
+    table.attrs["notes"] = (
+        [f"In this model the effects do not depend on {text.listing(ignored)}."] if ignored else []
+    )
     return table
 
 
@@ -110,7 +133,9 @@ def omitted_interactions(model: Metamodel) -> pd.DataFrame:
         y, base, conditions = raw[shared, j], model.by_condition[j][shared], data.conditions[shared]
         for term in [*itertools.combinations(factors, 1), *itertools.combinations(factors, 2)]:
             margins = [_indicators(conditions, (name,)) for name in term if len(term) > 1]
-            (before, df), (after, left) = (_residual(y, base, *margins, *more) for more in ([], [_indicators(conditions, term)]))
+            (before, df), (after, left) = (
+                _residual(y, base, *margins, *more) for more in ([], [_indicators(conditions, term)])
+            )
             if 0 < left < df and psi[j] > 0 and after > 0:
                 share = np.clip((before / df - after / left) / psi[j], 0, 1)
                 p = special.fdtrc(df - left, left, max(before - after, 0) / (df - left) / (after / left))
@@ -135,8 +160,10 @@ def noise_cautions(model: Metamodel) -> list[str]:
         direct = np.maximum(squares / df - noise, 0)
         if abs(psi - direct) > max(max(psi, direct) / 2, noise / 10):
             notes.append(
-                f"The slope variance of {method} is {text.number(psi)}, but its raw effects suggest {text.number(direct)} once their own "
-                f"Monte Carlo error is removed. The model's one residual variance does not suit it, and its prediction interval is too {'wide' if psi > direct else 'narrow'}."
+                f"The slope variance of {method} is {text.number(psi)}, but its raw effects suggest "
+                f"{text.number(direct)} once their own Monte Carlo error is removed. The model's one "
+                "residual variance does not suit it, and its prediction interval is too "
+                f"{'wide' if psi > direct else 'narrow'}."
             )
     return notes
 
@@ -163,7 +190,9 @@ def variance_breakdown(model: Metamodel) -> pd.DataFrame:
         psi = fit.covariances["condition"].to_numpy()
         z = np.eye(len(data.methods))[:, : len(psi)]
         z[:, 0] = 1
-        parts["Conditions"] = np.average(np.einsum("ij,jk,ik->i", z, psi, z), weights=data.cells.n.sum(axis=0))
+        parts["Conditions"] = np.average(
+            np.einsum("ij,jk,ik->i", z, psi, z), weights=data.cells.n.sum(axis=0)
+        )
     if "dataset" in fit.covariances:
         parts["Datasets"] = fit.covariances["dataset"].iat[0, 0]
     parts["Residual"] = links.LATENT_VARIANCES.get(model.link, fit.scale)

@@ -19,7 +19,7 @@ from simkit.metamodels.outcomes import Observations, observe
 from simkit.metamodels.quantities import quantities
 from simkit.metamodels.terms import Terms
 
-# Each step is a model and its fixed part: the "method" alone, "main" effects too, or "crossed" with the method.
+# Each step is a model and its fixed part: the "method" alone, "main" effects too, or the two "crossed".
 SEQUENCES = {
     "ladder": {
         f"M{2 * i + j + 1}": (model, part)
@@ -72,10 +72,13 @@ class Ladder(Mapping[str, Metamodel]):
         return pd.concat({name: fit.effects for name, fit in self.fits.items()}, names=["model"])
 
     def slope_variance_explained(self) -> pd.DataFrame:
-        """Each method's slope variance `before` and `after` the interactions, and the share by which it `fell`."""
+        """Each method's slope variance `before` and `after` the interactions, and the share by
+        which it `fell`."""
         slopes = [fit.effects["slope_variance"] for fit in self.fits.values() if fit.model == "slopes"]
         if len(slopes) < 2:
-            raise NotApplicable("The fall in slope variance needs random slopes, without and with interactions.")
+            raise NotApplicable(
+                "The fall in slope variance needs random slopes, without and with interactions."
+            )
         before, after = slopes
         return pd.DataFrame({"before": before, "after": after, "fell": 1 - after / before.where(before > 0)})
 
@@ -86,16 +89,27 @@ class Ladder(Mapping[str, Metamodel]):
         slope variance, which only more conditions reduce. `reps` is infinite where that part is too large.
         """
         steps, data, rows = SEQUENCES[self.sequence], self.data, []
-        targets = {part: self.fits[name] for name, (model, part) in steps.items() if model == "two_level" and name in self}
+        targets = {
+            part: self.fits[name]
+            for name, (model, part) in steps.items()
+            if model == "two_level" and name in self
+        }
         reps = (data.dataset.max() + 1) / len(data.conditions)
         for name, fit in self.fits.items():
             if name in steps and steps[name][1] in targets:
                 target = targets[steps[name][1]].effects["se"] ** 2
                 floor = fit.effects.get("slope_variance", 0) / data.compared.sum(axis=0)
-                needed = (reps * (fit.effects["se"] ** 2 - floor) / (target - floor)).where(target > floor, np.inf)
-                rows += [(name, m, fit.effects["se"][m], np.sqrt(target[m]), np.ceil(needed[m] - 1e-9)) for m in needed.index]
+                needed = (reps * (fit.effects["se"] ** 2 - floor) / (target - floor)).where(
+                    target > floor, np.inf
+                )
+                rows += [
+                    (name, m, fit.effects["se"][m], np.sqrt(target[m]), np.ceil(needed[m] - 1e-9))
+                    for m in needed.index
+                ]
         if not rows:
-            raise NotApplicable("Equal precision is measured against the two-level model, which was not fitted.")
+            raise NotApplicable(
+                "Equal precision is measured against the two-level model, which was not fitted."
+            )
         return pd.DataFrame(rows, columns=["model", "method", "se", "target_se", "reps"])
 
     def beside_published(self, groups: int = 10) -> pd.DataFrame:
@@ -109,7 +123,9 @@ class Ladder(Mapping[str, Metamodel]):
         data = self.data
         groups = min(groups, len(np.unique(data.rep)))
         ours = _numbers(self)
-        left_out = pd.concat([_numbers(self.refit(_without(data, data.rep % groups != g))) for g in range(groups)], axis=1)
+        left_out = pd.concat(
+            [_numbers(self.refit(_without(data, data.rep % groups != g))) for g in range(groups)], axis=1
+        )
         mcse, rows = np.sqrt((groups - 1) * left_out.var(axis=1, ddof=0)), []
         for row, entries in self.published["values"].items():
             for name, entry in zip(SEQUENCES[self.sequence], entries):
@@ -150,13 +166,26 @@ def ladder(
     plan, renamed = checked(results).plan, results.info.get("renamed", {})
     data = observe(results, outcome, alpha, reference, estimand, weights)
     if len(data.methods) == 1:
-        raise NotApplicable(f"Only one method has a {data.outcome.label}, so there is no effect of a method to model.")
+        raise NotApplicable(
+            f"Only one method has a {data.outcome.label}, so there is no effect of a method to model."
+        )
     crossed = interactions if interactions is not None else plan.interactions if terms is None else ()
     terms = plan.terms if terms is None else terms
-    parts: dict[str, Any] = {"method": (False, ()), "main": (False, terms), "crossed": (crossed or True, terms)}
+    parts: dict[str, Any] = {
+        "method": (False, ()),
+        "main": (False, terms),
+        "crossed": (crossed or True, terms),
+    }
     published = results.info.get("published", {})
-    comparable = weights is None and reference in (None, results.methods[0]) and (terms, crossed) == (plan.terms, plan.interactions)
-    comparable &= published.get("alpha", alpha or plan.alpha) == (alpha or plan.alpha) and data.methods[0] == results.methods[0]
+    comparable = (
+        weights is None
+        and reference in (None, results.methods[0])
+        and (terms, crossed) == (plan.terms, plan.interactions)
+    )
+    comparable &= (
+        published.get("alpha", alpha or plan.alpha) == (alpha or plan.alpha)
+        and data.methods[0] == results.methods[0]
+    )
     values = published.get(sequence, {}).get(data.name) if comparable else None
 
     def fit_all(data: Observations) -> Ladder:
@@ -164,7 +193,7 @@ def ladder(
         skipped: dict[str, list[str]] = {}
         for name, (model, part) in SEQUENCES[sequence].items():
             try:
-                fit = fit_model(data, model, *parts[part], renamed=renamed)
+                fit = fit_model(data, model, parts[part][0], parts[part][1], renamed=renamed)
             except NotApplicable as error:
                 skipped.setdefault(str(error), []).append(name)
                 continue
@@ -179,13 +208,21 @@ def ladder(
         if not fits:
             raise NotApplicable(next(iter(skipped)))
         fits = dict(sorted(fits.items(), key=lambda item: item[0] == "Fixed"))
-        return Ladder(fits, notes, sequence, {"citation": published.get("citation", "the paper"), "values": values} if values else {}, fit_all)
+        return Ladder(
+            fits,
+            notes,
+            sequence,
+            {"citation": published.get("citation", "the paper"), "values": values} if values else {},
+            fit_all,
+        )
 
     return fit_all(data)
 
 
 def _numbers(models: Ladder) -> pd.Series:
-    return pd.concat({name: quantities(fit)[["value", "se"]].stack().dropna() for name, fit in models.items()})
+    return pd.concat(
+        {name: quantities(fit)[["value", "se"]].stack().dropna() for name, fit in models.items()}
+    )
 
 
 def _without(data: Observations, keep: np.ndarray) -> Observations:

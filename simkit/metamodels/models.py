@@ -74,9 +74,15 @@ def metamodel(
         raise unknown("link", link, ["identity", "sqrt", *links.INVERSES])
     by_mcse = weights is True or (isinstance(weights, str) and weights == "mcse")
     if by_mcse and not str(model).startswith("aggregated"):
-        raise SimkitError('Weights from Monte Carlo SEs are for the aggregated models. Choose model="aggregated_mixed".')
-    data = observe(results, outcome, alpha, reference, estimand, None if by_mcse else weights, root=link == "sqrt")
-    return fit_model(data, model, interactions, terms, contrasts, link, se, by_mcse, results.info.get("renamed", {}))
+        raise SimkitError(
+            'Weights from Monte Carlo SEs are for the aggregated models. Choose model="aggregated_mixed".'
+        )
+    data = observe(
+        results, outcome, alpha, reference, estimand, None if by_mcse else weights, root=link == "sqrt"
+    )
+    return fit_model(
+        data, model, interactions, terms, contrasts, link, se, by_mcse, results.info.get("renamed", {})
+    )
 
 
 def fit_model(
@@ -99,7 +105,14 @@ def fit_model(
     if terms is None and interactions is False and model in ("ols", "two_level", "three_level") and not alone:
         terms = ()
     fixed = fixed_part(cells, terms, interactions, contrasts, renamed or {})
-    notes = [*data.notes, *(["There is one method, so the model describes the factors and has no method effects."] if alone else [])]
+    notes = [
+        *data.notes,
+        *(
+            ["There is one method, so the model describes the factors and has no method effects."]
+            if alone
+            else []
+        ),
+    ]
     if model in ACROSS_CONDITIONS and (reason := _too_few(data, fixed, model)):
         if alone and not model.startswith("aggregated"):
             model = "ols"
@@ -107,7 +120,10 @@ def fit_model(
             raise NotApplicable(f'{reason} Use model="two_level", or leave out the link.')
         else:
             model = "fixed_conditions"
-        notes.append(f"{reason} They are treated as fixed: the SEs are Monte Carlo error alone, and the effects hold for these conditions only.")
+        notes.append(
+            f"{reason} They are treated as fixed: the SEs are Monte Carlo error alone, and the effects hold "
+            "for these conditions only."
+        )
     if model == "fixed_conditions":
         fixed, fit = fixed_part(cells, (), False, "treatment", {}), paired.fit_fixed_conditions(data)
     else:
@@ -120,17 +136,28 @@ def _check(data: Observations, model: str, link: str, se: str) -> None:
     if model not in MODELS:
         raise unknown("model", model, MODELS)
     if se != "classical" and (model != "ols" or link in links.INVERSES):
-        raise SimkitError('se= is for model="ols" with no link. The other models set their own standard errors.')
+        raise SimkitError(
+            'se= is for model="ols" with no link. The other models set their own standard errors.'
+        )
     if link in links.INVERSES and model not in ("ols", "two_level", "three_level", "slopes"):
-        raise SimkitError(f"The {link} link is for models of individual results. Choose another model, or no link.")
+        raise SimkitError(
+            f"The {link} link is for models of individual results. Choose another model, or no link."
+        )
     if link in links.INVERSES and not data.binary:
-        raise SimkitError(f"The {link} link needs an outcome with two values, such as power, not {data.outcome.label}.")
+        raise SimkitError(
+            f"The {link} link needs an outcome with two values, such as power, not {data.outcome.label}."
+        )
     if apart := [method for method, shared in zip(data.methods[1:], data.compared.T) if not shared.any()]:
-        raise NotApplicable(f"{text.listing(apart)} and the reference, {data.methods[0]}, share no condition. Select other methods.")
+        raise NotApplicable(
+            f"{text.listing(apart)} and the reference, {data.methods[0]}, share no condition. Select other "
+            "methods."
+        )
     if len(data.methods) == 1 and model == "two_level":
         raise NotApplicable("With one method there is one result per dataset, so datasets form no level.")
     if model in ("three_level", "slopes") and data.cells.n.max() == 1:
-        raise NotApplicable('With one repetition, datasets cannot be told from conditions. Use model="aggregated_mixed".')
+        raise NotApplicable(
+            'With one repetition, datasets cannot be told from conditions. Use model="aggregated_mixed".'
+        )
 
 
 def _too_few(data: Observations, fixed: FixedPart, model: str) -> str:
@@ -139,8 +166,14 @@ def _too_few(data: Observations, fixed: FixedPart, model: str) -> str:
     if count < FEWEST_CONDITIONS:
         return f"With {text.count(count, 'condition')}, a variance across conditions means nothing."
     reference, *others = data.methods
-    pairs = [fixed.contrasts(data.conditions[shared], m, reference) for m, shared in zip(others, data.compared.T)]
-    rows = pairs if others and model != "three_level" else [fixed.design.matrix(data.conditions.assign(method=reference))]
+    pairs = [
+        fixed.contrasts(data.conditions[shared], m, reference) for m, shared in zip(others, data.compared.T)
+    ]
+    rows = (
+        pairs
+        if others and model != "three_level"
+        else [fixed.design.matrix(data.conditions.assign(method=reference))]
+    )
     if min(len(found) - np.linalg.matrix_rank(found) for found in rows) < 2:
         return "The terms leave too few conditions to estimate a variance across them."
     return ""
@@ -158,7 +191,9 @@ def _layout(data: Observations, fixed: FixedPart, model: str, by_mcse: bool) -> 
         if by_mcse:
             weights, notes = _inverse_variances(data)
     several = len(data.methods) > 1
-    z = np.eye(len(data.methods))[method][:, : len(data.methods) if model == "slopes" else int(model in ACROSS_CONDITIONS)]
+    z = np.eye(len(data.methods))[method][
+        :, : len(data.methods) if model == "slopes" else int(model in ACROSS_CONDITIONS)
+    ]
     z[:, :1] = 1
     if not several and model == "aggregated_mixed":
         raise NotApplicable('With one method there is one mean per condition. Use model="aggregated_ols".')
@@ -179,14 +214,24 @@ def _layout(data: Observations, fixed: FixedPart, model: str, by_mcse: bool) -> 
 
 def _inverse_variances(data: Observations) -> tuple[np.ndarray, Any]:
     n, mean, variance = (part[data.cells.n > 0] for part in data.cells)
-    notes = ["Each mean is weighted by its inverse squared Monte Carlo SE. Where that SE depends on the mean, as for a rate, the weights pull the effects towards the extreme conditions."]
+    notes = [
+        (
+            "Each mean is weighted by its inverse squared Monte Carlo SE. Where that SE depends on the "
+            "mean, as for a rate, the weights pull the effects towards the extreme conditions."
+        )
+    ]
     if data.binary and (variance == 0).any():
         top = data.y.max() or 1
         rate = (n * mean / top + 0.5) / (n + 1)
         variance = np.where(variance == 0, top**2 * rate * (1 - rate), variance)
-        notes.append("A rate of 0% or 100% has an estimated Monte Carlo SE of 0, so half an event is added for its weight.")
+        notes.append(
+            "A rate of 0% or 100% has an estimated Monte Carlo SE of 0, so half an event is added for its "
+            "weight."
+        )
     if not (variance > 0).all():
-        raise NotApplicable("Some means have no Monte Carlo SE, or one of 0, so they cannot be weighted by it.")
+        raise NotApplicable(
+            "Some means have no Monte Carlo SE, or one of 0, so they cannot be weighted by it."
+        )
     return n / variance, tuple(notes)
 
 
@@ -201,13 +246,29 @@ def _fit(layout: Layout, model: str, link: str, se: str) -> Fit:
 def _cautions(model: Metamodel) -> list[str]:
     notes, df = [], model.effects["df"]
     if model.model in ("slopes", "aggregated_mixed") and (df < NORMAL_DF).any():
-        notes.append(f"With few conditions, the intervals use t on {text.listing(sorted(set(df[df < NORMAL_DF])))} degrees of freedom, not 1.96.")
+        notes.append(
+            f"With few conditions, the intervals use t on {text.listing(sorted(set(df[df < NORMAL_DF])))} "
+            "degrees of freedom, not 1.96."
+        )
     if model.model == "slopes" and len(model.effects):
         notes += generalizing.noise_cautions(model)
-        if model.unit == POINTS and model.data.binary and model.effects[["pi_lower", "pi_upper"]].abs().max(axis=None) > 100:
-            notes.append("A prediction interval passes 100 points, so the effects are far from normal. Go by the empirical Bayes ranges.")
+        if (
+            model.unit == POINTS
+            and model.data.binary
+            and model.effects[["pi_lower", "pi_upper"]].abs().max(axis=None) > 100
+        ):
+            notes.append(
+                "A prediction interval passes 100 points, so the effects are far from normal. Go by the "
+                "empirical Bayes ranges."
+            )
     if model.data.shared_streams and model.model != "fixed_conditions":
-        notes.append('The conditions share random numbers, which this model ignores. model="fixed_conditions" allows for it.')
+        notes.append(
+            'The conditions share random numbers, which this model ignores. model="fixed_conditions" '
+            "allows for it."
+        )
     if model.link in links.INVERSES and model.model != "ols":
-        notes.append("Coefficients are conditional on the random effects. With few methods to a dataset the Laplace approximation is rough: check the percentage points against the linear model.")
+        notes.append(
+            "Coefficients are conditional on the random effects. With few methods to a dataset the Laplace "
+            "approximation is rough: check the percentage points against the linear model."
+        )
     return notes

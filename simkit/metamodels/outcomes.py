@@ -43,7 +43,9 @@ OUTCOMES = {
     "mse": Outcome("squared error", OWN, "mse", TRUTH),
     "rmse": Outcome("RMSE", OWN, "rmse", TRUTH),
     "empirical_se": Outcome("empirical SE", OWN, "empirical_se", "two estimates in a condition"),
-    "se_calibration": Outcome("relative error in model SE", POINTS, "model_se_error", f"{SES}, and two estimates in a condition"),
+    "se_calibration": Outcome(
+        "relative error in model SE", POINTS, "model_se_error", f"{SES}, and two estimates in a condition"
+    ),
 }
 
 
@@ -112,25 +114,48 @@ def observe(
         raise NotApplicable(f"There is no metamodel of {described.label} here: it needs {described.needs}.")
     notes = []
     if lost := int((eligible & ~keep).sum()):
-        notes.append(f"Left out {text.count(lost, 'row')} of {eligible.sum():,} with no {described.label} or no weight.")
+        notes.append(
+            f"Left out {text.count(lost, 'row')} of {eligible.sum():,} with no {described.label} or no "
+            "weight."
+        )
     rows = slice(None) if keep.all() else keep
     code = frame["method"].cat.codes.to_numpy()[rows]
     present = [method for method in methods if (code == results.methods.index(method)).any()]
     if present != methods:
-        notes.append(f"Left out {text.listing(m for m in methods if m not in present)}, with no {described.label}.")
+        notes.append(
+            f"Left out {text.listing(m for m in methods if m not in present)}, with no {described.label}."
+        )
         if present[0] != methods[0] and reference is not None:
-            raise NotApplicable(f"The reference, {methods[0]}, has no {described.label}. Choose another reference.")
+            raise NotApplicable(
+                f"The reference, {methods[0]}, has no {described.label}. Choose another reference."
+            )
     order = np.array([present.index(method) if method in present else -1 for method in results.methods])
     condition, numbers = pd.factorize(frame["condition"].to_numpy()[rows], sort=True)
     rep = frame["rep"].to_numpy()[rows]
     dataset = groups.codes([condition * (int(rep.max()) + 1) + rep], len(rep))
     shared = bool(results.info.get("common_random_numbers"))
     conditions = results.conditions.loc[numbers]
-    return Observations(name, described, y[rows], w[rows], condition, dataset, order[code], rep, conditions, present, all_methods(results), results.estimands[0], shared, tuple(notes))
+    return Observations(
+        name,
+        described,
+        y[rows],
+        w[rows],
+        condition,
+        dataset,
+        order[code],
+        rep,
+        conditions,
+        present,
+        all_methods(results),
+        results.estimands[0],
+        shared,
+        tuple(notes),
+    )
 
 
 def usual_outcomes(results: Results) -> list[str]:
-    """The plan's outcomes; or else those that the results allow, with power first if there is also a null condition."""
+    """The plan's outcomes; or else those that the results allow, with power first if there is also
+    a null condition."""
     if comparing(results).plan.outcomes:
         return list(results.plan.outcomes)
     frame, null = results.estimates, inference.is_null(results)
@@ -146,7 +171,10 @@ def usual_outcomes(results: Results) -> list[str]:
         "empirical_se": estimates.any(),
         "rejection": tests and not known.any(),
     }
-    found = sorted((name for name, there in allowed.items() if there), key=lambda name: name == "power" and not null.any())
+    found = sorted(
+        (name for name, there in allowed.items() if there),
+        key=lambda name: name == "power" and not null.any(),
+    )
     return found[:6] or [*(name for name in extras(results) if frame[name].dtype.kind == "f"), "estimate"][:1]
 
 
@@ -158,13 +186,20 @@ def _values(results: Results, outcome: Any, alpha: float) -> tuple[str, Outcome,
         name = getattr(outcome, "__name__", "outcome").replace("<lambda>", "outcome")
         return name, Outcome(name), _numbers(outcome(frame.copy(deep=False)), frame, name), everywhere
     if not isinstance(outcome, str) or outcome not in (*OUTCOMES, *frame.columns):
-        raise unknown("outcome or column", outcome, dict.fromkeys([*OUTCOMES, *frame.select_dtypes("number")]))
+        raise unknown(
+            "outcome or column", outcome, dict.fromkeys([*OUTCOMES, *frame.select_dtypes("number")])
+        )
     if outcome not in OUTCOMES:
         return outcome, Outcome(outcome), _numbers(frame[outcome], frame, outcome), everywhere
     described = OUTCOMES[outcome]
     if not described.measure:
         se = frame["se"].to_numpy()
-        return outcome, described, se if outcome == "se" else 100 * np.log(np.where(se > 0, se, np.nan)), everywhere
+        return (
+            outcome,
+            described,
+            se if outcome == "se" else 100 * np.log(np.where(se > 0, se, np.nan)),
+            everywhere,
+        )
     cells = Cells(results)
     y = contributions(described.measure, ingredients(described.measure, cells, alpha), cells.code)
     if described.measure in ("rejection", "coverage"):
@@ -176,11 +211,16 @@ def _values(results: Results, outcome: Any, alpha: float) -> tuple[str, Outcome,
 def _tested(results: Results, outcome: str) -> np.ndarray:
     known = results.estimates["truth"].notna().to_numpy()
     if not known.any():
-        raise NotApplicable("Without the truth, power cannot be told from false positives. Give truth, or use 'rejection'.")
+        raise NotApplicable(
+            "Without the truth, power cannot be told from false positives. Give truth, or use 'rejection'."
+        )
     rows = known & (inference.is_null(results) == (outcome == "false_positive"))
     if not rows.any():
         which = "differs from" if outcome == "power" else "is"
-        raise NotApplicable(f"There is no {OUTCOMES[outcome].label} here: it needs a condition whose truth {which} the null value.")
+        raise NotApplicable(
+            f"There is no {OUTCOMES[outcome].label} here: it needs a condition whose truth {which} the null "
+            "value."
+        )
     return rows
 
 
@@ -192,5 +232,8 @@ def _numbers(values: Any, frame: pd.DataFrame, name: str) -> np.ndarray:
     except (TypeError, ValueError):
         raise SimkitError(f"The outcome {name!r} must hold numbers.") from None
     if y.shape != (len(frame),):
-        raise SimkitError(f"An outcome function must return one number for each of the {len(frame):,} rows of the estimates.")
+        raise SimkitError(
+            f"An outcome function must return one number for each of the {len(frame):,} rows of the "
+            "estimates."
+        )
     return np.where(frame["error"].isna(), y, np.nan)

@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from scipy import special
-from simkit.fitting.threads import one_thread
 
 from simkit import text
 from simkit.errors import NotApplicable, SimkitError, SimkitWarning, unknown, whole_number
@@ -20,12 +19,24 @@ from simkit.fitting.fit import Fit
 from simkit.fitting.layout import Grouping, Layout
 from simkit.fitting.least_squares import fit_least_squares
 from simkit.fitting.mixed import fit_linear
+from simkit.fitting.threads import one_thread
 from simkit.metamodels.outputs import Output, output_of, output_types
 from simkit.metamodels.terms import Terms, fixed_part
 
 MODELS = {
-    "continuous": {"ols": "OLS", "ols_hc": "OLS, HC3", "ols_clustered": "OLS, clustered", "random_intercept": "Random intercept", "egls": "EGLS"},
-    "binary": {"probit": "Probit", "logit": "Logit", "heteroskedastic_probit": "Heteroskedastic probit", "heteroskedastic_logit": "Heteroskedastic logit"},
+    "continuous": {
+        "ols": "OLS",
+        "ols_hc": "OLS, HC3",
+        "ols_clustered": "OLS, clustered",
+        "random_intercept": "Random intercept",
+        "egls": "EGLS",
+    },
+    "binary": {
+        "probit": "Probit",
+        "logit": "Logit",
+        "heteroskedastic_probit": "Heteroskedastic probit",
+        "heteroskedastic_logit": "Heteroskedastic logit",
+    },
     "count": count_models.TITLES,
 }
 FAMILIES = {"continuous": "gaussian", "binary": "logistic", "count": "poisson"}
@@ -71,13 +82,28 @@ def metamodel(
     data, notes = _balanced(data, seed) if balanced else (data, ())
     layout = _layout(results, data, terms, notes)
     if model == "mixture":
-        return mixtures.fit_mixture(layout, np.arange(len(data.points)), data.points.index, FAMILIES[kind], classes, criterion, restarts, seed)
+        return mixtures.fit_mixture(
+            layout,
+            np.arange(len(data.points)),
+            data.points.index,
+            FAMILIES[kind],
+            classes,
+            criterion,
+            restarts,
+            seed,
+        )
     if model in MODELS["count"]:
         return count_models.fit_counts(layout, model)
     if model.startswith("heteroskedastic_"):
         spread = _layout(results, data, scale)
-        return binary_models.fit_heteroskedastic(layout, spread.x[:, 1:], spread.names[1:], model.partition("_")[2], scale_link)
-    return binary_models.fit_homoskedastic(layout, model) if model in MODELS["binary"] else _linear(data, layout, model)
+        return binary_models.fit_heteroskedastic(
+            layout, spread.x[:, 1:], spread.names[1:], model.partition("_")[2], scale_link
+        )
+    return (
+        binary_models.fit_homoskedastic(layout, model)
+        if model in MODELS["binary"]
+        else _linear(data, layout, model)
+    )
 
 
 def _kind(results: Results, output: str, kind: str | None) -> str:
@@ -88,17 +114,35 @@ def _layout(results: Results, data: Output, terms: Terms | None, notes: tuple[st
     cells = data.points.assign(method=SIMULATOR)
     fixed = fixed_part(cells, terms, False, "treatment", results.info.get("renamed", {}))
     x = fixed.design.matrix(cells)
-    return Layout(data.y, np.ones(len(data.y)), data.point, x, fixed.design.names, x[:, :0], notes=(*notes, *fixed.notes))
+    return Layout(
+        data.y,
+        np.ones(len(data.y)),
+        data.point,
+        x,
+        fixed.design.names,
+        x[:, :0],
+        notes=(*notes, *fixed.notes),
+    )
 
 
 def _balanced(data: Output, seed: int) -> tuple[Output, tuple[str, ...]]:
     if set(np.unique(data.y)) != {0, 1}:
         raise SimkitError("Balanced subsampling is for an output with both 0s and 1s.")
     rare, common = sorted((np.flatnonzero(data.y == value) for value in (0, 1)), key=len)
-    rows = np.sort(np.append(rare, np.random.default_rng(whole_number("seed", seed, 0)).choice(common, len(rare), replace=False)))
+    rows = np.sort(
+        np.append(
+            rare,
+            np.random.default_rng(whole_number("seed", seed, 0)).choice(common, len(rare), replace=False),
+        )
+    )
     point, kept = pd.factorize(data.point[rows], sort=True)
-    note = f"Fitted to a balanced subsample of {len(rows):,} rows. Its probabilities are not the simulator's, and its likelihood is not comparable with a fit to all rows."
-    return Output(data.name, data.y[rows], point, pd.factorize(data.rep[rows], sort=True)[0], data.points.iloc[kept]), (note,)
+    note = (
+        f"Fitted to a balanced subsample of {len(rows):,} rows. Its probabilities are not the simulator's, "
+        "and its likelihood is not comparable with a fit to all rows."
+    )
+    return Output(
+        data.name, data.y[rows], point, pd.factorize(data.rep[rows], sort=True)[0], data.points.iloc[kept]
+    ), (note,)
 
 
 def _complete(data: Output) -> np.ndarray:
@@ -107,11 +151,25 @@ def _complete(data: Output) -> np.ndarray:
 
 def _linear(data: Output, layout: Layout, model: str) -> Fit:
     if model == "egls":
-        fit, lost = egls.fit_egls(layout.x, _complete(data), layout.names), len(data.wide) - len(_complete(data))
-        return replace(fit, notes=(*layout.notes, *[f"EGLS leaves out {text.count(lost, 'incomplete repetition')}."] * bool(lost), *fit.notes))
+        fit, lost = (
+            egls.fit_egls(layout.x, _complete(data), layout.names),
+            len(data.wide) - len(_complete(data)),
+        )
+        return replace(
+            fit,
+            notes=(
+                *layout.notes,
+                *[f"EGLS leaves out {text.count(lost, 'incomplete repetition')}."] * bool(lost),
+                *fit.notes,
+            ),
+        )
     if model == "random_intercept":  # by ML, so that its likelihood compares with that of OLS
-        return fit_linear(replace(layout, inner=Grouping("repetition", data.rep, pd.RangeIndex(len(data.wide)))), reml=False)
-    found = fit_least_squares(layout, "HC3" if model == "ols_hc" else "classical", data.rep if model == "ols_clustered" else None)
+        return fit_linear(
+            replace(layout, inner=Grouping("repetition", data.rep, pd.RangeIndex(len(data.wide)))), reml=False
+        )
+    found = fit_least_squares(
+        layout, "HC3" if model == "ols_hc" else "classical", data.rep if model == "ols_clustered" else None
+    )
     if model == "ols_clustered" or layout.x.shape[1] == 1 or np.ptp(found.resid**2) <= 1e-12 * found.scale:
         return found
     # Koenker's form of the Breusch–Pagan test: n times the R² of the squared residuals on the terms.
@@ -119,7 +177,10 @@ def _linear(data: Output, layout: Layout, model: str) -> Fit:
         statistic = found.nobs * fit_least_squares(replace(layout, y=found.resid**2)).statistics["R²"]
     except NotApplicable:
         return found
-    test = {"Breusch–Pagan statistic": statistic, "Breusch–Pagan p": special.chdtrc(layout.x.shape[1] - 1, statistic)}
+    test = {
+        "Breusch–Pagan statistic": statistic,
+        "Breusch–Pagan p": special.chdtrc(layout.x.shape[1] - 1, statistic),
+    }
     return replace(found, statistics={**found.statistics, **test})
 
 
@@ -142,27 +203,44 @@ class OutputModels(Mapping[str, Fit]):
         return len(self.fits)
 
     def _repr_html_(self) -> str:
-        table = pd.DataFrame({name: {"log-likelihood": fit.llf, "AIC": fit.aic, "BIC": fit.bic} for name, fit in self.items()})
+        table = pd.DataFrame(
+            {name: {"log-likelihood": fit.llf, "AIC": fit.aic, "BIC": fit.bic} for name, fit in self.items()}
+        )
         return text.card(f"Metamodels of {self.output}", {"Type": self.kind}, table.T, notes=self.notes)
 
 
-def compare(results: Results, output: str | None = None, terms: Terms | None = None, **options: Any) -> OutputModels:
-    """Fit every model for an output's type, and a mixture. `terms` default to the plan's; `options` are `metamodel`'s."""
+def compare(
+    results: Results, output: str | None = None, terms: Terms | None = None, **options: Any
+) -> OutputModels:
+    """Fit every model for an output's type, and a mixture.
+
+    `terms` default to the plan's; `options` are `metamodel`'s.
+    """
     output = output_of(results, output).name
     kind, fits, skipped = _kind(results, output, options.get("kind")), {}, {}
     for model, title in {**MODELS[kind], "mixture": "Mixture"}.items():
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", SimkitWarning)  # each is also a note of its fit
-                fits[title] = metamodel(results, output, model, results.plan.terms if terms is None else terms, **options)
+                fits[title] = metamodel(
+                    results, output, model, results.plan.terms if terms is None else terms, **options
+                )
         except NotApplicable as error:
             skipped[title] = str(error)
     if not fits:
         raise NotApplicable(f"No model of {output} can be fitted. {next(iter(skipped.values()))}")
-    return OutputModels(output, kind, fits, tuple(f"{title} is left out. {reason}" for title, reason in skipped.items()))
+    return OutputModels(
+        output, kind, fits, tuple(f"{title} is left out. {reason}" for title, reason in skipped.items())
+    )
 
 
-def calibrate(results: Results, output: str | None = None, terms: Terms | None = None, resamples: int = 1000, seed: int = 1) -> pd.DataFrame:
+def calibrate(
+    results: Results,
+    output: str | None = None,
+    terms: Terms | None = None,
+    resamples: int = 1000,
+    seed: int = 1,
+) -> pd.DataFrame:
     """Check the linear models' SEs by resampling whole repetitions, which keeps their dependence.
 
     Returns one row per `model` and `term`: `model_se`, `bootstrap_se` and their `ratio`. Only complete
@@ -172,23 +250,38 @@ def calibrate(results: Results, output: str | None = None, terms: Terms | None =
     wide, rng = _complete(data), np.random.default_rng(whole_number("seed", seed, 0))
     m, n = wide.shape
     if m < 5:
-        raise NotApplicable("A bootstrap needs at least five repetitions in which every design point has a result.")
+        raise NotApplicable(
+            "A bootstrap needs at least five repetitions in which every design point has a result."
+        )
     data = replace(data, y=wide.ravel(), point=np.tile(np.arange(n), m), rep=np.repeat(np.arange(m), n))
     layout = _layout(results, data, results.plan.terms if terms is None else terms)
-    ols = (rng.multinomial(m, np.full(m, 1 / m), resamples) / m @ wide @ np.linalg.pinv(layout.x).T).std(axis=0, ddof=1)
+    ols = (rng.multinomial(m, np.full(m, 1 / m), resamples) / m @ wide @ np.linalg.pinv(layout.x).T).std(
+        axis=0, ddof=1
+    )
     frames, notes = [], []
     for model, title in MODELS["continuous"].items():
         try:
             fit, spread = _linear(data, layout, model), ols
             if model == "egls":
                 if 0.55 * m <= n:
-                    raise NotApplicable("A resample holds about 63% of the repetitions, too few here for a covariance of the design points.")
+                    raise NotApplicable(
+                        "A resample holds about 63% of the repetitions, too few here for a covariance of "
+                        "the design points."
+                    )
                 with one_thread():
-                    spread = np.std([egls.egls(layout.x, wide[rng.integers(m, size=m)])[0] for _ in range(resamples)], axis=0, ddof=1)
+                    spread = np.std(
+                        [egls.egls(layout.x, wide[rng.integers(m, size=m)])[0] for _ in range(resamples)],
+                        axis=0,
+                        ddof=1,
+                    )
         except NotApplicable as error:
             notes.append(f"{title} is not checked. {error}")
             continue
-        frames.append(pd.DataFrame({"model": title, "term": layout.names, "model_se": fit.bse.to_numpy(), "bootstrap_se": spread}))
+        frames.append(
+            pd.DataFrame(
+                {"model": title, "term": layout.names, "model_se": fit.bse.to_numpy(), "bootstrap_se": spread}
+            )
+        )
     if not frames:
         raise NotApplicable(notes[0])
     table = pd.concat(frames, ignore_index=True)

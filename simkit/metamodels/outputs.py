@@ -35,7 +35,9 @@ class Output:
 
 def output_of(results: Results, output: str | None) -> Output:
     if len(checked(results).methods) > 1:
-        raise SimkitError("These results compare methods. Select one with results.select(method=...), or use sk.metamodel.")
+        raise SimkitError(
+            "These results compare methods. Select one with results.select(method=...), or use sk.metamodel."
+        )
     if output is None and len(results.estimands) > 1:
         raise SimkitError(f"Name one of the outputs: {text.listing(results.estimands)}.")
     output = results.estimands[0] if output is None else output
@@ -46,11 +48,20 @@ def output_of(results: Results, output: str | None) -> Output:
     if frame.empty:
         raise NotApplicable(f"{output} is missing in every repetition.")
     point, numbers = pd.factorize(frame["condition"], sort=True)
-    return Output(output, frame["estimate"].to_numpy(), point, pd.factorize(frame["rep"], sort=True)[0], results.conditions.loc[numbers])
+    return Output(
+        output,
+        frame["estimate"].to_numpy(),
+        point,
+        pd.factorize(frame["rep"], sort=True)[0],
+        results.conditions.loc[numbers],
+    )
 
 
 def output_types(results: Results, **override: str) -> pd.DataFrame:
-    """Each output's `type`, and the `reason` for it. The plan, or an argument named for the output, overrides it."""
+    """Each output's `type`, and the `reason` for it.
+
+    The plan, or an argument named for the output, overrides it.
+    """
     stated, rows = {**checked(results).plan.outputs, **override}, {}
     for name, kind in stated.items():
         if name not in results.estimands:
@@ -99,11 +110,20 @@ def dependence(results: Results, output: str | None = None) -> Dependence:
         raise NotApplicable("A correlation needs two design points that share at least three repetitions.")
     covariance, correlation, variances = wide.cov().to_numpy(), wide.corr(), wide.var()
     first, second = np.triu_indices(len(data.points), 1)
-    differs = {name: np.not_equal(*(pd.factorize(data.points[name])[0][i] for i in (first, second))) for name in varying(data.points)}
+    differs = {
+        name: np.not_equal(*(pd.factorize(data.points[name])[0][i] for i in (first, second)))
+        for name in varying(data.points)
+    }
     alone, rows = sum(differs.values()) == 1, {}
-    for name, pairs in itertools.chain(((n, d & alone) for n, d in differs.items()), [("all pairs", first >= 0)]):
+    for name, pairs in itertools.chain(
+        ((n, d & alone) for n, d in differs.items()), [("all pairs", first >= 0)]
+    ):
         a, b = first[pairs], second[pairs]
         if (independent := np.nansum(variances.to_numpy()[a] + variances.to_numpy()[b])) > 0:
-            rows[name] = len(a), pd.Series(correlation.to_numpy()[a, b]).mean(), 2 * np.nansum(covariance[a, b]) / independent
+            rows[name] = (
+                len(a),
+                pd.Series(correlation.to_numpy()[a, b]).mean(),
+                2 * np.nansum(covariance[a, b]) / independent,
+            )
     table = pd.DataFrame.from_dict(rows, orient="index", columns=["pairs", "correlation", "reduction"])
     return Dependence(data.name, correlation, variances, table.rename_axis("factor"))

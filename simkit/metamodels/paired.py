@@ -25,7 +25,9 @@ def _means(data: Observations) -> tuple[np.ndarray, np.ndarray]:
 def _loadings(data: Observations) -> np.ndarray:
     """For each cell, its weight in the reference's mean and in each method's mean effect."""
     present, m = data.cells.n > 0, len(data.methods)
-    share = np.column_stack([present[:, 0], data.compared]) / np.append(present[:, 0].sum(), data.compared.sum(axis=0))
+    share = np.column_stack([present[:, 0], data.compared]) / np.append(
+        present[:, 0].sum(), data.compared.sum(axis=0)
+    )
     loadings = share[:, None, :] * np.eye(m)
     loadings[:, 0, 1:] = -share[:, 1:]
     return loadings.reshape(-1, m)
@@ -34,7 +36,9 @@ def _loadings(data: Observations) -> np.ndarray:
 def influence(data: Observations, unit: np.ndarray) -> np.ndarray:
     """Each unit's influence on the reference's mean and on each effect."""
     loadings, pull = _loadings(data), _means(data)[1]
-    return np.column_stack([np.bincount(unit, np.where(load[data.cell] == 0, 0, pull * load[data.cell])) for load in loadings.T])
+    return np.column_stack(
+        [np.bincount(unit, np.where(load[data.cell] == 0, 0, pull * load[data.cell])) for load in loadings.T]
+    )
 
 
 def fit_fixed_conditions(data: Observations) -> Fit:
@@ -42,7 +46,9 @@ def fit_fixed_conditions(data: Observations) -> Fit:
     unit = groups.codes([data.rep], len(data.rep)) if data.shared_streams else data.dataset
     pulls = influence(data, unit)
     if np.isnan(pulls).any():
-        raise NotApplicable("With fixed conditions, every method needs at least two repetitions in each of its conditions.")
+        raise NotApplicable(
+            "With fixed conditions, every method needs at least two repetitions in each of its conditions."
+        )
     params = np.nan_to_num(_means(data)[0]).ravel() @ _loadings(data)
     rounding = np.abs(pulls).max(axis=0) <= 1e-13 * np.abs(data.y).max() / np.sqrt(len(pulls))
     pulls[:, rounding] = 0

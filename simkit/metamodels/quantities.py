@@ -20,12 +20,19 @@ def quantities(model: Metamodel | Fit) -> pd.DataFrame:
     labels = model.labels if isinstance(model, Metamodel) else [readable(name) for name in fit.params.index]
     rows = [(label, 0, value, se) for label, value, se in zip(labels, fit.params, fit.bse)]
     if isinstance(fit, MixedFit):
-        rows += [(_variance_label(*row[:3]), 1, row[3], math.nan) for row in fit.variances.itertuples(index=False)]
+        rows += [
+            (_variance_label(*row[:3]), 1, row[3], math.nan) for row in fit.variances.itertuples(index=False)
+        ]
     if isinstance(model, Metamodel) and model.model == "slopes" and len(model.effects):
         # As in the papers, the interval is around the method's coefficient: at the factors' first levels.
-        own = np.array([[name == f"method[T.{method}]" for name in fit.params.index] for method in model.effects.index])
+        own = np.array(
+            [[name == f"method[T.{method}]" for name in fit.params.index] for method in model.effects.index]
+        )
         for method, row in model.inference(1.0 * own).iterrows():
-            rows += [(f"Prediction interval of {method}: {end}", 2, row[f"pi_{end}"], math.nan) for end in ("lower", "upper")]
+            rows += [
+                (f"Prediction interval of {method}: {end}", 2, row[f"pi_{end}"], math.nan)
+                for end in ("lower", "upper")
+            ]
             rows.append((f"Reliability of {method}", 2, model.reliability[method], math.nan))
     figures = {**fit.statistics, "Log-likelihood": fit.llf, "AIC": fit.aic, "BIC": fit.bic, "Rows": fit.nobs}
     rows += [(label, 3, value, math.nan) for label, value in figures.items()]
@@ -41,7 +48,13 @@ def readable(name: str) -> str:
 
 
 def _variance_label(group: str, term: object, other: object) -> str:
-    names = [group if name == "Intercept" else name.removeprefix("method[T.").removesuffix("]") for name in (term, other) if isinstance(name, str)]
+    names = [
+        group if name == "Intercept" else name.removeprefix("method[T.").removesuffix("]")
+        for name in (term, other)
+        if isinstance(name, str)
+    ]
     if len(names) == 2:
         return f"Covariance: {names[0]}, {names[1]}"
-    return "Variance: " + ("residual" if not names else group if term == "Intercept" else f"slope of {names[0]}")
+    return "Variance: " + (
+        "residual" if not names else group if term == "Intercept" else f"slope of {names[0]}"
+    )

@@ -32,20 +32,30 @@ class FixedPart:
 
     @property
     def formula(self) -> str:
-        return " + ".join(" × ".join(variable.label for variable in term) for term in self.terms if term) or "1"
+        return (
+            " + ".join(" × ".join(variable.label for variable in term) for term in self.terms if term) or "1"
+        )
 
     @property
     def moderators(self) -> list[Term]:
         """The terms of factors that interact with the method."""
-        return [tuple(v for v in term if v != METHOD) for term in self.terms if METHOD in term and len(term) > 1]
+        return [
+            tuple(v for v in term if v != METHOD) for term in self.terms if METHOD in term and len(term) > 1
+        ]
 
-    def contrasts(self, conditions: pd.DataFrame, method: str, reference: str, full: bool = False) -> np.ndarray:
+    def contrasts(
+        self, conditions: pd.DataFrame, method: str, reference: str, full: bool = False
+    ) -> np.ndarray:
         """For each condition, the row that turns the coefficients into a method's effect there."""
         design = self.full if full else self.design
         involved = [any(part[0] == METHOD for part in parts) for parts in design.columns]
-        slopes = replace(design, columns=tuple(parts for parts, used in zip(design.columns, involved) if used))
+        slopes = replace(
+            design, columns=tuple(parts for parts, used in zip(design.columns, involved) if used)
+        )
         rows = np.zeros((len(conditions), len(involved)))
-        rows[:, involved] = slopes.matrix(conditions.assign(method=method)) - slopes.matrix(conditions.assign(method=reference))
+        rows[:, involved] = slopes.matrix(conditions.assign(method=method)) - slopes.matrix(
+            conditions.assign(method=reference)
+        )
         return rows
 
     def estimable(self, conditions: pd.DataFrame, method: str, reference: str) -> bool:
@@ -58,7 +68,11 @@ class FixedPart:
 
 
 def fixed_part(
-    cells: pd.DataFrame, terms: Terms | None, interactions: bool | Terms, contrasts: str, renamed: Mapping[str, str]
+    cells: pd.DataFrame,
+    terms: Terms | None,
+    interactions: bool | Terms,
+    contrasts: str,
+    renamed: Mapping[str, str],
 ) -> FixedPart:
     """The fixed part for `cells`, which hold the factors and `method`. `terms=None` means every factor."""
     if contrasts not in ("treatment", "sum"):
@@ -79,7 +93,9 @@ def fixed_part(
         notes.append(f"Dropped as constant in the rows used: {text.listing(dropped)}.")
     summed = {variable for term in kept for variable in term if variable != METHOD and contrasts == "sum"}
     if summed:
-        notes.append("Factors have sum contrasts: a level's coefficient is its departure from the mean over levels.")
+        notes.append(
+            "Factors have sum contrasts: a level's coefficient is its departure from the mean over levels."
+        )
     full = build_design(kept, cells, summed)
     design, aliased = full.without_aliased(cells)
     if aliased:
@@ -97,7 +113,9 @@ def _parse(terms: Terms, factors: list[str], renamed: Mapping[str, str]) -> list
             continue
         formula = parse(item)
         if formula.response or formula.random:
-            raise SimkitError(f"Give only fixed terms, such as 'r + sqrt(n)', not {item!r}. model= sets the random ones.")
+            raise SimkitError(
+                f"Give only fixed terms, such as 'r + sqrt(n)', not {item!r}. model= sets the random ones."
+            )
         found += [tuple(_variable(v, factors, renamed) for v in term) for term in formula.fixed if term]
     return [tuple(sorted(term, key=lambda variable: variable != METHOD)) for term in found]
 

@@ -42,22 +42,35 @@ class Section:
 
 
 def compose(notebooks: Sequence[Any], style: str) -> list[Section]:
-    """The sections of a report. The paper style has no code and no teaching prose. Cells tagged `live` are left out."""
+    """The sections of a report.
+
+    The paper style has no code and no teaching prose. Cells tagged `live` are left out.
+    """
     sections = [Section(0, "")]
     for cell in (cell for notebook in notebooks for cell in notebook.cells):
         tags = set(cell.metadata.get("tags", ()))
-        if tags & {"live", "parameters", "injected-parameters"} or (style == "paper" and "teaching" in tags and cell.cell_type == "code"):
+        if tags & {"live", "parameters", "injected-parameters"} or (
+            style == "paper" and "teaching" in tags and cell.cell_type == "code"
+        ):
             continue
         if cell.cell_type == "markdown":
             _add_prose(sections, cell.source, "optional" in tags)
         elif cell.cell_type == "code":
             shown = [block for output in cell.outputs for block in _blocks(output)]
             skipped = not shown and (cell.outputs or sections[-1].optional)
-            sections[-1].blocks += [] if skipped or not cell.source.strip() else [Block("input", cell.source), *shown]
+            sections[-1].blocks += (
+                [] if skipped or not cell.source.strip() else [Block("input", cell.source), *shown]
+            )
     for section in sections:
-        blocks = [block for block in section.blocks if style != "paper" or block.kind not in ("teaching", "input", "code")]
+        blocks = [
+            block
+            for block in section.blocks
+            if style != "paper" or block.kind not in ("teaching", "input", "code")
+        ]
         # A reason that several steps give is said once.
-        section.blocks = [block for i, block in enumerate(blocks) if block.kind != "note" or block not in blocks[:i]]
+        section.blocks = [
+            block for i, block in enumerate(blocks) if block.kind != "note" or block not in blocks[:i]
+        ]
     return [s for s in sections if s.has_output or s.level == 1 or (s.blocks and not s.optional)]
 
 
@@ -85,9 +98,21 @@ def _blocks(output: Any) -> Iterator[Block]:
     elif kind == "table":
         yield Block("table", Table(**own))
     elif "image/png" in data:
-        yield Block("figure", Picture(base64.b64decode(data["image/png"]), own.get("caption", ""), own.get("alt", "A figure from the notebook.")))
+        yield Block(
+            "figure",
+            Picture(
+                base64.b64decode(data["image/png"]),
+                own.get("caption", ""),
+                own.get("alt", "A figure from the notebook."),
+            ),
+        )
     else:
-        forms = {"text/markdown": "markdown", "text/latex": "markdown", "text/html": "html", "text/plain": "printed"}
+        forms = {
+            "text/markdown": "markdown",
+            "text/latex": "markdown",
+            "text/html": "html",
+            "text/plain": "printed",
+        }
         yield from [Block(name, data[mime]) for mime, name in forms.items() if mime in data][:1]
 
 

@@ -32,9 +32,14 @@ class OwnKernel(AsyncKernelManager):
 
 def listed(folder: Path) -> list[Path]:
     """The numbered notebooks in a folder. Of a pair with one name, the one saved last counts."""
-    found = sorted((path for path in folder.glob("[0-9]*") if path.suffix in (".py", ".ipynb")), key=lambda path: path.stat().st_mtime)
+    found = sorted(
+        (path for path in folder.glob("[0-9]*") if path.suffix in (".py", ".ipynb")),
+        key=lambda path: path.stat().st_mtime,
+    )
     if not found:
-        raise SimkitError(f"There are no notebooks in {folder}. Their names must start with a number, such as 01_design.py.")
+        raise SimkitError(
+            f"There are no notebooks in {folder}. Their names must start with a number, such as 01_design.py."
+        )
     return sorted({path.stem: path for path in found}.values())
 
 
@@ -43,14 +48,20 @@ def execute(path: Path, destination: Path, parameters: Mapping[str, Any]) -> Any
     try:
         notebook = jupytext.read(path)
     except Exception as error:
-        raise SimkitError(f"{path} cannot be read as a notebook ({error}). Restore it from a new starter.") from None
+        raise SimkitError(
+            f"{path} cannot be read as a notebook ({error}). Restore it from a new starter."
+        ) from None
     notebook.metadata["kernelspec"] = {"name": "python3", "display_name": "Python 3", "language": "python"}
-    declared = "\n".join(cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ()))
+    declared = "\n".join(
+        cell.source for cell in notebook.cells if "parameters" in cell.metadata.get("tags", ())
+    )
     logging.getLogger("papermill").setLevel(logging.ERROR)
     try:
         return papermill.execute_notebook(
             notebook,
-            str(destination.resolve()).replace("{", "{{").replace("}", "}}"),  # papermill reads the path as a template
+            str(destination.resolve())
+            .replace("{", "{{")
+            .replace("}", "}}"),  # papermill reads the path as a template
             {name: value for name, value in parameters.items() if re.search(rf"(?m)^{name}\b", declared)},
             progress_bar=False,
             request_save_on_cell_execute=False,
@@ -62,6 +73,12 @@ def execute(path: Path, destination: Path, parameters: Mapping[str, Any]) -> Any
         cause = error.evalue if own else f"{error.ename}: {ANSI.sub('', str(error.evalue))}"
         excerpt = "".join(f"\n    {line}" for line in error.source.strip().splitlines()[:6])
         where = f"{path.name} stopped at code cell {error.exec_count}"
-        raise SimkitError(f"{where}: {cause}" + ("" if own else f"\nThe cell begins:{excerpt}\nThe full error is in {destination}.")) from None
+        raise SimkitError(
+            f"{where}: {cause}"
+            + ("" if own else f"\nThe cell begins:{excerpt}\nThe full error is in {destination}.")
+        ) from None
     except DeadKernelError:
-        raise SimkitError(f"{path.name} stopped because its Python process ended (Ctrl-C, a crash, or too little memory). Run the same command to resume.") from None
+        raise SimkitError(
+            f"{path.name} stopped because its Python process ended (Ctrl-C, a crash, or too little memory). "
+            "Run the same command to resume."
+        ) from None

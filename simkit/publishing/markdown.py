@@ -18,7 +18,12 @@ LONGEST_WORD = 28
 
 def report(sections: Sequence[Section], form: str) -> str:
     """A summary of findings, the contents, and the numbered sections."""
-    numbers, counts, contents, body = [0, 0, 0], {"table": itertools.count(1), "figure": itertools.count(1)}, [], []
+    numbers, counts, contents, body = (
+        [0, 0, 0],
+        {"table": itertools.count(1), "figure": itertools.count(1)},
+        [],
+        [],
+    )
     gathered: dict[str, dict[str, str]] = {"finding": {}, "caution": {}}
     for section in sections:
         link = ""
@@ -27,15 +32,28 @@ def report(sections: Sequence[Section], form: str) -> str:
             number = ".".join(map(str, numbers[: section.level]))
             anchor = f"#section-{number.replace('.', '-')}"
             body.append(f"{'#' * section.level} {number} {section.title} {{{anchor}}}")
-            contents += [f"{'    ' * (section.level - 1) * bool(numbers[0])}- [{number} {section.title}]({anchor})"] if section.level < 3 else []
+            contents += (
+                [f"{'    ' * (section.level - 1) * bool(numbers[0])}- [{number} {section.title}]({anchor})"]
+                if section.level < 3
+                else []
+            )
             link = f" [§{number}]({anchor})"
         for block in section.blocks:
             body.append(_block(block, form, next(counts[block.kind]) if block.kind in counts else 0))
             if block.kind in gathered:
                 gathered[block.kind].setdefault(block.content, link)
-    findings, cautions = ("\n".join(f"- {as_markdown(words)}{link}" for words, link in found.items()) for found in gathered.values())
-    front = ["# Summary of findings {#summary}", findings or "There is nothing to summarize.", *(["**Read with care**", cautions] if cautions else [])]
-    return "\n\n".join([*front, "# Contents {#contents}", _div("contents", "\n".join(contents)), *body]) + "\n"
+    findings, cautions = (
+        "\n".join(f"- {as_markdown(words)}{link}" for words, link in found.items())
+        for found in gathered.values()
+    )
+    front = [
+        "# Summary of findings {#summary}",
+        findings or "There is nothing to summarize.",
+        *(["**Read with care**", cautions] if cautions else []),
+    ]
+    return (
+        "\n\n".join([*front, "# Contents {#contents}", _div("contents", "\n".join(contents)), *body]) + "\n"
+    )
 
 
 def _div(name: str, content: str) -> str:
@@ -53,16 +71,25 @@ def _block(block: Block, form: str, number: int) -> str:
         return content
     if kind in ("input", "code"):
         label = "Code" if kind == "input" else "The study's code"
-        return f"<details><summary>{label}</summary>\n\n{_fenced(content, 'python')}\n\n</details>" if form == "html" else _fenced(content, "python")
+        return (
+            f"<details><summary>{label}</summary>\n\n{_fenced(content, 'python')}\n\n</details>"
+            if form == "html"
+            else _fenced(content, "python")
+        )
     if kind == "printed":
         return _fenced(content)
     if kind == "html":  # as raw HTML it would vanish from Word and PDF
         import pypandoc
 
-        return pypandoc.convert_text(content, "markdown-raw_html-native_divs-native_spans-raw_attribute", "html", sandbox=True)
+        return pypandoc.convert_text(
+            content, "markdown-raw_html-native_divs-native_spans-raw_attribute", "html", sandbox=True
+        )
     if kind == "figure":
         alt = one_line(content.alt).replace("\\", "\\\\").replace('"', '\\"').replace("&", "&amp;")
-        return f'![**Figure {number}.** {as_markdown(content.caption)}](figures/figure-{number:02}.png){{alt="{alt}" width=100%}}'
+        return (
+            f"![**Figure {number}.** "
+            f'{as_markdown(content.caption)}](figures/figure-{number:02}.png){{alt="{alt}" width=100%}}'
+        )
     if kind == "table":
         return "\n\n".join(_table(content, number, form))
     if kind == "part":
@@ -73,8 +100,14 @@ def _block(block: Block, form: str, number: int) -> str:
 def _table(table: Table, number: int, form: str) -> Iterator[str]:
     """A table too wide for the page is cut into parts, each with the labels."""
     columns = list(zip(table.header, *table.rows))
-    least = [min(max(len(word) for cell in column for word in cell.split() or [""]), LONGEST_WORD) + 3 for column in columns]
-    most = [max(narrow, min(max(map(len, column[1:]), default=0) + 3, 90)) for narrow, column in zip(least, columns)]
+    least = [
+        min(max(len(word) for cell in column for word in cell.split() or [""]), LONGEST_WORD) + 3
+        for column in columns
+    ]
+    most = [
+        max(narrow, min(max(map(len, column[1:]), default=0) + 3, 90))
+        for narrow, column in zip(least, columns)
+    ]
     labels = sum(max(narrow, min(wide, 16)) for narrow, wide in zip(least[: table.stubs], most))
     values = list(range(table.stubs, len(columns)))
     parts = min(math.ceil(sum(least[table.stubs :]) / max(PAGE[form] - labels, 30)), len(values)) or 1
@@ -82,9 +115,20 @@ def _table(table: Table, number: int, form: str) -> Iterator[str]:
     for part in range(math.ceil(len(values) / size) if values else 1):
         own = values[part * size : (part + 1) * size]
         keep = [*range(table.stubs), *own]
-        slack = min(max(PAGE[form] - sum(least[j] for j in keep), 0) / max(sum(most[j] - least[j] for j in keep), 1), 1)
+        slack = min(
+            max(PAGE[form] - sum(least[j] for j in keep), 0) / max(sum(most[j] - least[j] for j in keep), 1),
+            1,
+        )
         widths = [round(least[j] + slack * (most[j] - least[j])) for j in keep]
-        grid = replace(table.with_columns(own), notes=()).to_markdown([4 * width for width in widths]).rpartition("\n\n: ")[0]
-        caption = f"**Table {number}.** {as_markdown(table.caption)}" if part == 0 else f"**Table {number}**, continued."
+        grid = (
+            replace(table.with_columns(own), notes=())
+            .to_markdown([4 * width for width in widths])
+            .rpartition("\n\n: ")[0]
+        )
+        caption = (
+            f"**Table {number}.** {as_markdown(table.caption)}"
+            if part == 0
+            else f"**Table {number}**, continued."
+        )
         yield _div("prose-table" if not values else "numbers", f"{grid}\n\n: {caption}")
     yield from (_div("table-note", as_markdown(note)) for note in table.notes)

@@ -26,7 +26,17 @@ from simkit.metamodels.outcomes import OUTCOMES, usual_outcomes
 from simkit.publishing.resources import TEMPLATES
 
 MARKER, STUDY_FILE = ".simkit-report", "study.py"
-OURS = ("report.html", "report.pdf", "report.docx", "protocol.md", "estimates.parquet", "estimates.csv", "notebooks", "tables", "figures")
+OURS = (
+    "report.html",
+    "report.pdf",
+    "report.docx",
+    "protocol.md",
+    "estimates.parquet",
+    "estimates.csv",
+    "notebooks",
+    "tables",
+    "figures",
+)
 SPREADSHEET_ROWS = 2**20 - 1
 
 
@@ -81,14 +91,22 @@ class Project:
         if self.script is None:
             found = read(self.source, **(self.columns or {}))
         elif self.columns:
-            raise SimkitError(f"{text.listing(self.columns)} is for a results file, and {self.source} is a study. Leave it out.")
+            raise SimkitError(
+                f"{text.listing(self.columns)} is for a results file, and {self.source} is a study. Leave "
+                "it out."
+            )
         else:
             names = loading.load_file(self.script)
             found = names.get("study", names.get("results"))  # type: ignore[assignment]
         if not isinstance(found, Study | Results):
             raise SimkitError(f"{self.script} does not define a study. End it with: study = sk.Study(...)")
-        if isinstance(found, Results) and (given := [n for n in ("reps", "seed", "scheduler") if getattr(self, n) is not None]):
-            raise SimkitError(f"{text.listing(given)} is for running a study, and {self.source} holds finished results. Leave it out.")
+        if isinstance(found, Results) and (
+            given := [n for n in ("reps", "seed", "scheduler") if getattr(self, n) is not None]
+        ):
+            raise SimkitError(
+                f"{text.listing(given)} is for running a study, and {self.source} holds finished results. "
+                "Leave it out."
+            )
         if self.reference is not None:
             position("method", self.reference, list(found.methods))
         return found
@@ -98,7 +116,10 @@ class Project:
         """The study, with any `reps` and `seed` given here. None if the source holds finished results."""
         if not isinstance(study := self.loaded, Study):
             return None
-        return replace(study, **{name: getattr(self, name) for name in ("reps", "seed") if getattr(self, name) is not None})
+        return replace(
+            study,
+            **{name: getattr(self, name) for name in ("reps", "seed") if getattr(self, name) is not None},
+        )
 
     @property
     def folder(self) -> Path:
@@ -106,7 +127,11 @@ class Project:
             return Path(self.out).expanduser()
         if isinstance(self.script, Path) and self.script.name == STUDY_FILE:
             return self.script.parent / "report"
-        name = Path(self.source).resolve().name.partition(".")[0] if isinstance(self.source, str | os.PathLike) else ""
+        name = (
+            Path(self.source).resolve().name.partition(".")[0]
+            if isinstance(self.source, str | os.PathLike)
+            else ""
+        )
         return Path("reports") / (re.sub(r"[*?\[\]]", "", name) or "results")
 
     @property
@@ -117,12 +142,17 @@ class Project:
         """Make the report's folder, unless that would overwrite something that is not a report's."""
         folder = self.folder
         if not (folder / MARKER).exists() and (taken := [name for name in OURS if (folder / name).exists()]):
-            raise SimkitError(f"{folder} already has {text.listing(taken)}, which simkit did not write. Choose another folder with --out.")
+            raise SimkitError(
+                f"{folder} already has {text.listing(taken)}, which simkit did not write. Choose another "
+                "folder with --out."
+            )
         try:
             folder.mkdir(parents=True, exist_ok=True)
             (folder / MARKER).touch()
         except OSError as error:
-            raise SimkitError(f"Cannot write to {folder} ({error.strerror}). Choose another folder with --out.") from None
+            raise SimkitError(
+                f"Cannot write to {folder} ({error.strerror}). Choose another folder with --out."
+            ) from None
         return folder
 
     def results(self) -> Results:
@@ -134,9 +164,18 @@ class Project:
             self.claim()
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", SimkitWarning)  # the report says all that they do
-                results = run(results, self.workers, self.run_folder, reps=self.reps, seed=self.seed, executor=self.scheduler)
+                results = run(
+                    results,
+                    self.workers,
+                    self.run_folder,
+                    reps=self.reps,
+                    seed=self.seed,
+                    executor=self.scheduler,
+                )
         plan = dict(results.info.get("plan", {}))
-        if self.reference is not None and text.level(self.reference) != (plan.get("reference") or results.methods[0]):
+        if self.reference is not None and text.level(self.reference) != (
+            plan.get("reference") or results.methods[0]
+        ):
             plan["reference"] = text.level(self.reference)
         if self.alpha is not None:
             plan["alpha"] = probability("alpha", self.alpha)
@@ -154,15 +193,23 @@ class Project:
     def save_protocol(self) -> None:
         """Write `protocol.md`, which could be preregistered."""
         subject = self.study or self.results()
-        parts = [f"## {part}\n\n{as_markdown(words) or '**Missing.**'}" for part, words in protocol.statements(subject).items()]
+        parts = [
+            f"## {part}\n\n{as_markdown(words) or '**Missing.**'}"
+            for part, words in protocol.statements(subject).items()
+        ]
         if isinstance(subject, Study):
-            parts += [f"## Seed\n\n{subject.seed}", "## Code\n\n" + "\n".join(f"    {line}" for line in protocol.source_code(subject).splitlines())]
+            parts += [
+                f"## Seed\n\n{subject.seed}",
+                "## Code\n\n"
+                + "\n".join(f"    {line}" for line in protocol.source_code(subject).splitlines()),
+            ]
         template = string.Template((TEMPLATES / "protocol.md").read_text(encoding="utf-8"))
         page = template.substitute(name=as_markdown(subject.name), parts="\n\n".join(parts))
         (self.claim() / "protocol.md").write_text(page, encoding="utf-8")
 
     def save_estimates(self, results: Results) -> None:
-        """Write the estimates as Parquet, and as CSV if a spreadsheet can hold them; and all performance measures."""
+        """Write the estimates as Parquet, and as CSV if a spreadsheet can hold them; and all
+        performance measures."""
         folder, frame = self.claim(), results.estimates
         (folder / "tables").mkdir(exist_ok=True)
         frame.to_parquet(folder / "estimates.parquet", index=False)

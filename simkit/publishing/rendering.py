@@ -21,10 +21,17 @@ from simkit.publishing import markdown
 from simkit.publishing.composing import Section, numbered
 from simkit.publishing.resources import TEMPLATES
 
-READER = "markdown-citations-yaml_metadata_block-pandoc_title_block-example_lists-fancy_lists-subscript-superscript"
+READER = "markdown-citations-yaml_metadata_block-pandoc_title_block-example_lists-fancy_lists"
 OPTIONS = {
     # With lines shorter than --columns, a table's widths are left to the browser.
-    "html": ["--to=html5", "--mathml", "--embed-resources", "--columns=1000000", f"--template={TEMPLATES / 'report.html'}", "--css=report.css"],
+    "html": [
+        "--to=html5",
+        "--mathml",
+        "--embed-resources",
+        "--columns=1000000",
+        f"--template={TEMPLATES / 'report.html'}",
+        "--css=report.css",
+    ],
     "docx": ["--to=docx", "--columns=20"],
     "pdf": ["--to=typst", "--columns=20", "--wrap=none", f"--template={TEMPLATES / 'report.typ'}"],
 }
@@ -43,25 +50,44 @@ def save_parts(sections: Sequence[Section], folder: Path) -> None:
         for suffix in ("csv", "html", "md", "tex"):
             table.save(folder / "tables" / f"table-{number:02}.{suffix}")
     if tables:
-        save_workbook({f"Table {number}": table for number, table in enumerate(tables, 1)}, folder / "tables" / "tables.xlsx")
+        save_workbook(
+            {f"Table {number}": table for number, table in enumerate(tables, 1)},
+            folder / "tables" / "tables.xlsx",
+        )
 
 
 def render(sections: Sequence[Section], title: str, folder: Path, form: str, notebooks: Path) -> Path:
     """Write `report.html`, `.pdf` or `.docx`. An image in a notebook's own prose is looked for beside it."""
     arguments = [pypandoc.get_pandoc_path(), f"--from={READER}", "--standalone", "--output=-", *OPTIONS[form]]
-    arguments += [f"--metadata=title:{one_line(title)} ", f"--metadata=date:{datetime.date.today()}", "--metadata=lang:en"]
+    arguments += [
+        f"--metadata=title:{one_line(title)} ",
+        f"--metadata=date:{datetime.date.today()}",
+        "--metadata=lang:en",
+    ]
     arguments += [f"--resource-path={path.resolve()}" for path in (notebooks, TEMPLATES, folder)]
     arguments += ["--extract-media=figures/.typst"] if form == "pdf" else []
-    done = subprocess.run(arguments, input=markdown.report(sections, form).encode(), capture_output=True, cwd=folder, check=False)
+    done = subprocess.run(
+        arguments,
+        input=markdown.report(sections, form).encode(),
+        capture_output=True,
+        cwd=folder,
+        check=False,
+    )
     if done.returncode:
-        raise SimkitError(f"pandoc could not write the {form} report: {done.stderr.decode(errors='replace').strip()}")
+        raise SimkitError(
+            f"pandoc could not write the {form} report: {done.stderr.decode(errors='replace').strip()}"
+        )
     sys.stderr.write(done.stderr.decode(errors="replace"))  # such as bad TeX in an edited notebook
-    content = _pdf(done.stdout, folder) if form == "pdf" else _word(done.stdout) if form == "docx" else done.stdout
+    content = (
+        _pdf(done.stdout, folder) if form == "pdf" else _word(done.stdout) if form == "docx" else done.stdout
+    )
     path = folder / f"report.{form}"
     try:
         path.write_bytes(content)
     except OSError as error:
-        raise SimkitError(f"Cannot write {path} ({error.strerror}). Close it if it is open, and run the command again.") from None
+        raise SimkitError(
+            f"Cannot write {path} ({error.strerror}). Close it if it is open, and run the command again."
+        ) from None
     return path
 
 
@@ -73,7 +99,9 @@ def _pdf(source: bytes, folder: Path) -> bytes:
         page.write_bytes(source)
         return typst.compile(str(page))
     except RuntimeError as error:
-        raise SimkitError(f"Typst could not write the PDF: {error}. Check the mathematics in any notebook that you edited.") from None
+        raise SimkitError(
+            f"Typst could not write the PDF: {error}. Check the mathematics in any notebook that you edited."
+        ) from None
     finally:
         page.unlink(missing_ok=True)
         shutil.rmtree(folder / "figures" / ".typst", ignore_errors=True)
@@ -82,13 +110,24 @@ def _pdf(source: bytes, folder: Path) -> bytes:
 def _word(document: bytes) -> bytes:
     """pandoc's own styles, with tables and code in smaller type so that they fit the page."""
     buffer = io.BytesIO()
-    with zipfile.ZipFile(io.BytesIO(document)) as old, zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as new:
+    with (
+        zipfile.ZipFile(io.BytesIO(document)) as old,
+        zipfile.ZipFile(buffer, "w", zipfile.ZIP_DEFLATED) as new,
+    ):
         for name in old.namelist():
             content = old.read(name)
             if name == "word/document.xml":
-                content = re.sub(rb"(?s)<w:tbl>.*?</w:tbl>", lambda table: table[0].replace(b'w:val="Compact"', b'w:val="TableText"'), content)
+                content = re.sub(
+                    rb"(?s)<w:tbl>.*?</w:tbl>",
+                    lambda table: table[0].replace(b'w:val="Compact"', b'w:val="TableText"'),
+                    content,
+                )
             if name == "word/styles.xml":
-                content = re.sub(rb'(?s)(w:styleId="VerbatimChar".*?<w:sz w:val=")\d+', rb"\g<1>16", content, count=1)
-                content = content.replace(b"</w:styles>", (TEMPLATES / "word-styles.xml").read_bytes() + b"</w:styles>")
+                content = re.sub(
+                    rb'(?s)(w:styleId="VerbatimChar".*?<w:sz w:val=")\d+', rb"\g<1>16", content, count=1
+                )
+                content = content.replace(
+                    b"</w:styles>", (TEMPLATES / "word-styles.xml").read_bytes() + b"</w:styles>"
+                )
             new.writestr(name, content)
     return buffer.getvalue()

@@ -31,13 +31,19 @@ def report(project: Project, formats: Sequence[str], style: str, notebooks: Path
     notebooks = notebooks or (own if any(own.glob("01_design.*")) else NOTEBOOKS)
     paths = executing.listed(notebooks)
     if notebooks.resolve() == (project.folder / "notebooks").resolve():
-        raise SimkitError(f"The executed notebooks would overwrite those in {notebooks}. Choose another folder with --out.")
+        raise SimkitError(
+            f"The executed notebooks would overwrite those in {notebooks}. Choose another folder with --out."
+        )
     folder = project.claim()
     (folder / "notebooks").mkdir(exist_ok=True)
     if notebooks != NOTEBOOKS:
         print(f"Using the notebooks in {notebooks}", file=sys.stderr)
-    parameters = {field.name: getattr(project, field.name) for field in fields(project)} | {"out": str(folder)}
-    parameters["source"] = os.fspath(project.source) if isinstance(project.source, os.PathLike) else project.source
+    parameters = {field.name: getattr(project, field.name) for field in fields(project)} | {
+        "out": str(folder)
+    }
+    parameters["source"] = (
+        os.fspath(project.source) if isinstance(project.source, os.PathLike) else project.source
+    )
     executed = []
     for number, path in enumerate(paths, 1):
         print(f"[{number}/{len(paths)}] {path.stem}", file=sys.stderr, flush=True)
@@ -46,5 +52,9 @@ def report(project: Project, formats: Sequence[str], style: str, notebooks: Path
     rendering.save_parts(sections, folder)
     for form in rendering.OPTIONS.keys() - set(formats):
         if (folder / f"report.{form}").exists():
-            print(f"{folder / f'report.{form}'} is from an earlier run, and was not renewed.", file=sys.stderr)
-    return [rendering.render(sections, subject.name, folder, form, notebooks) for form in dict.fromkeys(formats)]
+            print(
+                f"{folder / f'report.{form}'} is from an earlier run, and was not renewed.", file=sys.stderr
+            )
+    return [
+        rendering.render(sections, subject.name, folder, form, notebooks) for form in dict.fromkeys(formats)
+    ]

@@ -46,7 +46,9 @@ def student_copies(folder: Path, solutions: bool = False) -> list[Path]:
     paths = []
     for lesson in sorted((resources.NOTEBOOKS / "lessons").glob("[0-9]*.py")):
         notebook = jupytext.read(lesson)
-        notebook.cells = [cell for cell in notebook.cells if solutions or "solution" not in cell.metadata.get("tags", ())]
+        notebook.cells = [
+            cell for cell in notebook.cells if solutions or "solution" not in cell.metadata.get("tags", ())
+        ]
         notebook.metadata.pop("jupytext", None)
         paths.append(folder / f"{lesson.stem}.ipynb")
         jupytext.write(notebook, paths[-1])
@@ -54,12 +56,19 @@ def student_copies(folder: Path, solutions: bool = False) -> list[Path]:
 
 
 def lab_folder(folder: Path | None) -> Path:
-    """Where JupyterLab opens. Notebooks are copied there only if it has none, so no edit is ever overwritten."""
+    """Where JupyterLab opens.
+
+    Notebooks are copied there only if it has none, so no edit is ever overwritten.
+    """
     if folder is None:
         here = Path.cwd()
         if resources.IN_CHECKOUT and here.resolve().is_relative_to(resources.ROOT):
             return resources.NOTEBOOKS
-        folder = here if (here / "notebooks" / "01_design.py").exists() else (here if os.access(here, os.W_OK) else Path.home()) / "simkit-notebooks"
+        folder = (
+            here
+            if (here / "notebooks" / "01_design.py").exists()
+            else (here if os.access(here, os.W_OK) else Path.home()) / "simkit-notebooks"
+        )
     if not any(any(folder.glob(pattern)) for pattern in ("*.ipynb", "[0-9]*.py", "notebooks/[0-9]*")):
         for path in resources.NOTEBOOKS.rglob("[0-9]*.py"):
             copy = folder / path.relative_to(resources.NOTEBOOKS)
@@ -71,16 +80,32 @@ def lab_folder(folder: Path | None) -> Path:
 
 def lab(folder: Path, port: int | None, browser: bool) -> int:
     """Serve a folder on loopback, with Jupyter's token. The settings last only as long as the server."""
-    command = [sys.executable, "-m", "jupyterlab", "--ip=127.0.0.1", f"--ServerApp.root_dir={folder.resolve()}"]
+    command = [
+        sys.executable,
+        "-m",
+        "jupyterlab",
+        "--ip=127.0.0.1",
+        f"--ServerApp.root_dir={folder.resolve()}",
+    ]
     command += [f"--port={port}"] * (port is not None) + ["--no-browser"] * (not browser)
     command += ["--allow-root"] * (hasattr(os, "geteuid") and os.geteuid() == 0)
     with tempfile.TemporaryDirectory() as temporary:
         own = Path(temporary)
-        kernel = {"argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"], "display_name": "Python 3", "language": "python"}
-        for name, content in (("labconfig/default_setting_overrides.json", SETTINGS), ("kernels/python3/kernel.json", kernel)):
+        kernel = {
+            "argv": [sys.executable, "-m", "ipykernel_launcher", "-f", "{connection_file}"],
+            "display_name": "Python 3",
+            "language": "python",
+        }
+        for name, content in (
+            ("labconfig/default_setting_overrides.json", SETTINGS),
+            ("kernels/python3/kernel.json", kernel),
+        ):
             (own / name).parent.mkdir(parents=True)
             (own / name).write_text(json.dumps(content), encoding="utf-8")
-        paths = {name: os.pathsep.join(filter(None, [temporary, os.environ.get(name)])) for name in ("JUPYTER_CONFIG_PATH", "JUPYTER_PATH")}
+        paths = {
+            name: os.pathsep.join(filter(None, [temporary, os.environ.get(name)]))
+            for name in ("JUPYTER_CONFIG_PATH", "JUPYTER_PATH")
+        }
         with subprocess.Popen(command, env=os.environ | paths) as server:
             while True:
                 try:

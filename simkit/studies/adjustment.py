@@ -32,7 +32,7 @@ def row(first: Any, estimate: float, *errors: float) -> list[Any]:
     return [first, *((estimate, se) for se in errors)]
 
 
-_ = None
+_: None = None
 TABLE_5: dict[str, list[Any]] = {
     "Intercept": row((23.51, 1.52), 29.81, 1.79, 1.79, 1.77),
     "adjusted": row((12.22, 0.83), 0.91, 1.96, 1.71, 1.68),
@@ -73,16 +73,22 @@ TABLE_5: dict[str, list[Any]] = {
     "R²": [_, _, 0.94, _],
 }
 LEVEL = (
-    "Tests here reject at the two-sided 10% level. The paper states no level, and its Table 5 reproduces only at "
-    "this one (or one-sided 5%). simkit's default is 5%, and the intervals stay at 95%."
+    "Tests here reject at the two-sided 10% level. The paper states no level, and its Table 5 reproduces "
+    "only at this one (or one-sided 5%). simkit's default is 5%, and the intervals stay at 95%."
 )
 
 study = sk.Study(
     name="Covariate adjustment and power in randomized trials",
-    aims="How much power do two forms of covariate adjustment add, at what cost in false positives, and in which "
-    "conditions?",
+    aims=(
+        "How much power do two forms of covariate adjustment add, at what cost in false positives, and in "
+        "which conditions?"
+    ),
     conditions=sk.factorial(
-        n=[100, 300, 500], prop_treated=[0.5, 0.7, 0.9], b1=[0, 0.2, 0.4], b2=[0.3, 0.5, 0.7], b3=[0, 0.25, 0.5]
+        n=[100, 300, 500],
+        prop_treated=[0.5, 0.7, 0.9],
+        b1=[0, 0.2, 0.4],
+        b2=[0.3, 0.5, 0.7],
+        b3=[0, 0.25, 0.5],
     ),
     generate=generate,
     truth="b1",
@@ -90,21 +96,28 @@ study = sk.Study(
     reps=100,
     seed=2025,
     plan=sk.Plan(
-        mechanism="Each of n people has a standard normal covariate x, and is treated (T = 1) with probability "
-        "prop_treated. The outcome is b1·T + b2·x + b3·T·x + √(1 − b2²)·e, with standard normal e. A small trial with "
-        "90% treated now and then has too few controls; that is recorded as a failure.",
+        mechanism=(
+            "Each of n people has a standard normal covariate x, and is treated (T = 1) with probability "
+            "prop_treated. The outcome is b1·T + b2·x + b3·T·x + √(1 − b2²)·e, with standard normal e. A "
+            "small trial with 90% treated now and then has too few controls; that is recorded as a failure."
+        ),
         estimands="The average treatment effect, b1.",
-        methods="Least squares of the outcome on T; on T and x; and on T, x and their product. Classical SEs.",
-        repetitions="100, as in the paper. One condition's power is then known only to about 5 percentage points, so "
-        "the conclusions rest on metamodels that pool the conditions.",
+        methods="Least squares of the outcome on T; on T and x; and on T, x and T·x. Classical SEs.",
+        repetitions=(
+            "100, as in the paper. One condition's power is then known only to about 5 percentage points, "
+            "so the conclusions rest on metamodels that pool the conditions."
+        ),
         measures=["rejection", "coverage", "bias", "rmse", "empirical_se"],
         outcomes=["power", "false_positive", "rmse", "bias", "coverage", "empirical_se"],
         alpha=0.10,
         remarks={
             "rejection": LEVEL,
             "power": LEVEL,
-            "rmse": "The paper puts a square-root link on the squared error. With a dataset intercept inside the "
-            "link, that would describe the mean absolute error. Here the link applies to the mean over datasets.",
+            "rmse": (
+                "The paper puts a square-root link on the squared error. With a dataset intercept inside "
+                "the link, that would describe the mean absolute error. Here the link applies to the mean "
+                "over datasets."
+            ),
         },
     ),
     published={"citation": "Gilbert and Miratrix, Table 5", "alpha": 0.10, "aggregation": {"power": TABLE_5}},

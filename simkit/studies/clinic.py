@@ -16,7 +16,12 @@ def generate(rng: np.random.Generator, policy: str, triage: str, doctors: int, l
     consultation = rng.gamma(3, 6, MOST_PATIENTS) * (0.85 if triage == "nurse" else 1)
     expected = consultation * rng.lognormal(0, 0.4, MOST_PATIENTS)
     urgent = rng.random(MOST_PATIENTS) < 0.25
-    rank = {"first_come": arrival, "urgent_first": arrival - 1e4 * urgent, "short_first": expected, "long_first": -expected}
+    rank = {
+        "first_come": arrival,
+        "urgent_first": arrival - 1e4 * urgent,
+        "short_first": expected,
+        "long_first": -expected,
+    }
 
     patients = max(int((arrival < 60 * HOURS).sum()), 1)
     free, start, arrived = [0.0] * doctors, np.empty(patients), 0
@@ -53,13 +58,21 @@ study = sk.Study(
     reps=200,
     seed=11,
     plan=sk.Plan(
-        mechanism="Patients arrive at random for eight hours, 4, 5 or 6 to the hour. A consultation takes 18 minutes "
-        "on average, or 15% less after a nurse's triage. A free doctor calls the next patient by the policy: in order "
-        "of arrival, the urgent first, or those expected to be shortest or longest first. The design has the shape "
-        "of that in Garces, Bogomolov and Chiera. Their combat data are not public, so their tables cannot be "
-        "reproduced; this clinic is our own stand-in.",
-        estimands="Three outputs of a day: mean_wait, in minutes; on_time, whether the last patient leaves within 20 "
-        "minutes of closing; and calm_hours, the hours in which no one who arrived waited over 10 minutes.",
-        repetitions="200, as in the paper. Generalized least squares needs more repetitions than the 48 design points.",
+        mechanism=(
+            "Patients arrive at random for eight hours, 4, 5 or 6 to the hour. A consultation takes 18 "
+            "minutes on average, or 15% less after a nurse's triage. A free doctor calls the next patient "
+            "by the policy: in order of arrival, the urgent first, or those expected to be shortest or "
+            "longest first. The design has the shape of that in Garces, Bogomolov and Chiera. Their combat "
+            "data are not public, so their tables cannot be reproduced; this clinic is our own stand-in."
+        ),
+        estimands=(
+            "Three outputs of a day: mean_wait, in minutes; on_time, whether the last patient leaves "
+            "within 20 minutes of closing; and calm_hours, the hours in which no one who arrived waited "
+            "over 10 minutes."
+        ),
+        repetitions=(
+            "200, as in the paper. Generalized least squares needs more repetitions than the 48 design "
+            "points."
+        ),
     ),
 )

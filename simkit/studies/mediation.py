@@ -61,8 +61,10 @@ def interaction(data: Data) -> dict[str, sk.Estimate]:
 
 study = sk.Study(
     name="Mediation with misspecified models",
-    aims="How wrong are estimates of direct and indirect effects when a confounder, or an interaction of exposure "
-    "and mediator, is left out?",
+    aims=(
+        "How wrong are estimates of direct and indirect effects when a confounder, or an interaction of "
+        "exposure and mediator, is left out?"
+    ),
     conditions=sk.factorial(n=[200, 500, 1000, 2000], a=[0, 0.14, 0.39, 0.59], c=[0, 0.3, 0.6], d=[0, 0.3]),
     generate=generate,
     truth={"direct": DIRECT, "indirect": lambda a, d: (a + d) * a},
@@ -70,13 +72,20 @@ study = sk.Study(
     reps=1000,
     seed=7,
     plan=sk.Plan(
-        mechanism="A standard normal confounder X gives the exposure A the probability expit(c·X). The mediator is "
-        "M = a·A + c·X + noise, and the outcome is Y = 0.2·A + a·M + c·X + d·A·M + noise. Both noises are standard normal.",
+        mechanism=(
+            "A standard normal confounder X gives the exposure A the probability expit(c·X). The mediator "
+            "is M = a·A + c·X + noise, and the outcome is Y = 0.2·A + a·M + c·X + d·A·M + noise. Both "
+            "noises are standard normal."
+        ),
         estimands="The natural direct effect, 0.2, and the natural indirect effect, (a + d)·a.",
-        methods="The product of coefficients without X (crude), with X (adjusted), and with X and the A·M term "
-        "(interaction). All have delta-method SEs. Only the last is right in every condition.",
-        repetitions="1,000 give a coverage near 95% a Monte Carlo SE of 0.7 percentage points, and any coverage one "
-        "of at most 1.6.",
+        methods=(
+            "The product of coefficients without X (crude), with X (adjusted), and with X and the A·M term "
+            "(interaction). All have delta-method SEs. Only the last is right in every condition."
+        ),
+        repetitions=(
+            "1,000 give a coverage near 95% a Monte Carlo SE of 0.7 percentage points, and any coverage "
+            "one of at most 1.6."
+        ),
         measures=["bias", "coverage", "empirical_se", "rmse"],
         target_mcse={"coverage": 0.016},
         outcomes=["bias", "coverage"],

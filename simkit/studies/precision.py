@@ -29,7 +29,7 @@ def adjusted(data: Data) -> sk.Estimate:
 
 
 # Gilbert's Table 3. A pair is a coefficient with its SE; the columns are M1 to M8.
-_ = None
+_: None = None
 TABLE_3: dict[str, list[Any]] = {
     "Intercept": [(-244.38, 0.44), (-145.28, 0.23), (-244.38, 0.44), (-145.28, 0.29),
                   (-244.38, 4.34), (-145.28, 1.68), (-244.38, 4.19), (-145.32, 1.67)],
@@ -64,26 +64,36 @@ study = sk.Study(
     reps=100,
     seed=2024,
     plan=sk.Plan(
-        mechanism="Each of n people is treated with probability 0.5. The outcome is ate × treatment plus standard "
-        "normal noise. In every dataset the covariate is built to have a sample correlation of exactly r with the "
-        "outcome and exactly 0 with treatment. Gilbert (2024) does not state this last step: we inferred it from "
-        "the paper's Table 3, without the author's code.",
+        mechanism=(
+            "Each of n people is treated with probability 0.5. The outcome is ate × treatment plus "
+            "standard normal noise. In every dataset the covariate is built to have a sample correlation "
+            "of exactly r with the outcome and exactly 0 with treatment. Gilbert (2024) does not state "
+            "this last step: we inferred it from the paper's Table 3, without the author's code."
+        ),
         estimands="The average treatment effect, ate.",
         methods="Least squares of the outcome on treatment, without and with the covariate; classical SEs.",
-        repetitions="100, as in the paper. That is ample for the standard error, which varies little from one "
-        "dataset to the next, but it gives only a rough idea of coverage or power in any one condition.",
+        repetitions=(
+            "100, as in the paper. That is ample for the standard error, which varies little from one "
+            "dataset to the next, but it gives only a rough idea of coverage or power in any one condition."
+        ),
         measures=["model_se", "empirical_se", "bias", "coverage"],
         outcomes=["log_se", "coverage", "bias"],
         terms="r + sqrt(n)",
         interactions=["r"],
         weights="sqrt(n)",
         remarks={
-            "coverage": "Any under-coverage of the adjusted intervals here comes from the mechanism, and is no fault "
-            "of adjustment. With the covariate exactly uncorrelated with treatment, both methods return the same "
-            "estimate, yet the adjusted SE shrinks as r grows. Morris et al. (2019, Section 3.2) warn of such "
-            "data-generating tricks. The study precision_population draws an ordinary covariate instead.",
-            "log_se": "The paper's eightfold fall in SE from M2 to M4 depends on the exact sample correlation. With "
-            "an ordinary random covariate it is about 2.5-fold: run the study precision_population to see it.",
+            "coverage": (
+                "Any under-coverage of the adjusted intervals here comes from the mechanism, and is no "
+                "fault of adjustment. With the covariate exactly uncorrelated with treatment, both methods "
+                "return the same estimate, yet the adjusted SE shrinks as r grows. Morris et al. (2019, "
+                "Section 3.2) warn of such data-generating tricks. The study precision_population draws an "
+                "ordinary covariate instead."
+            ),
+            "log_se": (
+                "The paper's eightfold fall in SE from M2 to M4 depends on the exact sample correlation. "
+                "With an ordinary random covariate it is about 2.5-fold: run the study "
+                "precision_population to see it."
+            ),
         },
     ),
     published={"citation": "Gilbert (2024), Table 3", "ladder": {"log_se": TABLE_3}},

@@ -18,11 +18,16 @@ study = replace(
     generate=generate,
     plan=replace(
         precision.study.plan,
-        mechanism="Each of n people is treated with probability 0.5, and has a standard normal covariate x. The "
-        "outcome is ate × treatment + r × x + √(1 − r²) × standard normal noise, so r is a population correlation.",
+        mechanism=(
+            "Each of n people is treated with probability 0.5, and has a standard normal covariate x. The "
+            "outcome is ate × treatment + r × x + √(1 − r²) × standard normal noise, so r is a population "
+            "correlation."
+        ),
         remarks={
-            "log_se": "This mechanism is the natural reading of Gilbert (2024), but it does not give the paper's "
-            "Table 3. The study precision, which fixes the sample correlation in every dataset, does."
+            "log_se": (
+                "This mechanism is the natural reading of Gilbert (2024), but it does not give the paper's "
+                "Table 3. The study precision, which fixes the sample correlation in every dataset, does."
+            )
         },
     ),
 )

@@ -39,7 +39,9 @@ def weibull(data: Data) -> sk.Estimate:
     control, treated = np.log(events / by_arm(data, data["time"] ** shape))
     mean = moment(shape, 1)
     information = events.sum() / shape**2 + events @ (moment(shape, 2) - mean**2)
-    return sk.Estimate(treated - control, np.sqrt((1 / events).sum() + (mean[1] - mean[0]) ** 2 / information))
+    return sk.Estimate(
+        treated - control, np.sqrt((1 / events).sum() + (mean[1] - mean[0]) ** 2 / information)
+    )
 
 
 def cox(data: Data) -> sk.Estimate:
@@ -57,11 +59,14 @@ def cox(data: Data) -> sk.Estimate:
 
 # The paper's Table 8, as (value, Monte Carlo SE): gamma = 1 and then 1.5, for each method in turn.
 TABLE_8 = {
-    "bias": [(-0.003, 0.005), (-0.003, 0.005), (-0.002, 0.005), (0.049, 0.003), (0.005, 0.004), (0.006, 0.004)],
-    "coverage": [(0.954, 0.005), (0.954, 0.005), (0.954, 0.005), (0.960, 0.005), (0.956, 0.005), (0.958, 0.005)],
+    "bias": [(-0.003, 0.005), (-0.003, 0.005), (-0.002, 0.005),
+             (0.049, 0.003), (0.005, 0.004), (0.006, 0.004)],
+    "coverage": [(0.954, 0.005), (0.954, 0.005), (0.954, 0.005),
+                 (0.960, 0.005), (0.956, 0.005), (0.958, 0.005)],
     "bias_eliminated_coverage": [(0.956, 0.005), (0.953, 0.005), (0.954, 0.005),
                                  (0.972, 0.004), (0.957, 0.005), (0.961, 0.005)],
-    "empirical_se": [(0.209, 0.004), (0.209, 0.004), (0.209, 0.004), (0.138, 0.002), (0.152, 0.003), (0.151, 0.003)],
+    "empirical_se": [(0.209, 0.004), (0.209, 0.004), (0.209, 0.004),
+                     (0.138, 0.002), (0.152, 0.003), (0.151, 0.003)],
     "relative_precision": [(0.2, 0.1), None, (0.3, 0.1), (20.5, 0.4), None, (0.6, 0.2)],
     "model_se": [(0.208, None)] * 3 + [(0.154, None)] * 3,
     "model_se_error": [(-0.7, 1.8), (-0.7, 1.8), (-0.5, 1.8), (11.5, 2.0), (1.7, 1.8), (2.1, 1.8)],
@@ -69,8 +74,10 @@ TABLE_8 = {
 
 study = sk.Study(
     name="Three survival models for a hazard ratio",
-    aims="What is lost by assuming too simple a baseline hazard, or by assuming none, when estimating a treatment's "
-    "hazard ratio?",
+    aims=(
+        "What is lost by assuming too simple a baseline hazard, or by assuming none, when estimating a "
+        "treatment's hazard ratio?"
+    ),
     conditions=sk.factorial(gamma=[1, 1.5]),
     generate=generate,
     truth=LOG_HAZARD_RATIO,
@@ -78,14 +85,21 @@ study = sk.Study(
     reps=1600,
     seed=2019,
     plan=sk.Plan(
-        mechanism="Each patient is treated (X = 1) with probability 0.5, and has the hazard "
-        "0.1·γ·t^(γ − 1)·exp(−0.5·X): constant when gamma is 1, and rising when it is 1.5. There are 300 patients, "
-        "censored at time 5. The paper's text says 500 patients and mentions no censoring, but the authors' code "
-        "and their Table 8 use these values.",
+        mechanism=(
+            "Each patient is treated (X = 1) with probability 0.5, and has the hazard 0.1·γ·t^(γ − "
+            "1)·exp(−0.5·X): constant when gamma is 1, and rising when it is 1.5. There are 300 patients, "
+            "censored at time 5. The paper's text says 500 patients and mentions no censoring, but the "
+            "authors' code and their Table 8 use these values."
+        ),
         estimands="The log hazard ratio of treatment, −0.5.",
-        methods="Proportional hazards models with an exponential, a Weibull and an unspecified (Cox) baseline, each "
-        "with Wald intervals. The exponential model is wrong when gamma is 1.5.",
-        repetitions="If the estimates have an SD of 0.2, then 1,600 repetitions give the bias a Monte Carlo SE of 0.005.",
+        methods=(
+            "Proportional hazards models with an exponential, a Weibull and an unspecified (Cox) baseline, "
+            "each with Wald intervals. The exponential model is wrong when gamma is 1.5."
+        ),
+        repetitions=(
+            "If the estimates have an SD of 0.2, then 1,600 repetitions give the bias a Monte Carlo SE of "
+            "0.005."
+        ),
         measures=list(TABLE_8),
         target_mcse={"bias": 0.005},
         outcomes=["bias", "coverage"],

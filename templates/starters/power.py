@@ -32,7 +32,7 @@ study = sk.Study(
     reps=sk.reps_needed("power", mcse=0.02),
     seed=1,
     plan=sk.Plan(
-        mechanism="Two equal arms. The outcome is standard normal before and after, with the given correlation.",
+        mechanism="Two equal arms. The outcome is standard normal, before and after treatment.",
         estimands="The effect of treatment, in standard deviations.",
         methods="A t test of the change, and a regression on treatment and the earlier outcome.",
         repetitions="Enough to know any power to within a Monte Carlo SE of two percentage points.",

@@ -28,7 +28,9 @@ def try_numbers(values: pd.Series) -> tuple[np.ndarray, int | None]:
         found, fault = try_numbers(values.cat.categories.to_series())
         if fault is None:
             return np.append(found, np.nan)[values.cat.codes], None
-    cells = pa.array(values if values.dtype == "str" else values.astype(object).where(values.notna()).astype("str"))
+    cells = pa.array(
+        values if values.dtype == "str" else values.astype(object).where(values.notna()).astype("str")
+    )
     try:
         pc.cast(cells[:1000], pa.float64())  # a column of text fails here, at little cost
         return pc.cast(cells, pa.float64()).to_numpy(zero_copy_only=False).copy(), None
@@ -45,7 +47,10 @@ def try_numbers(values: pd.Series) -> tuple[np.ndarray, int | None]:
 def numbers(raw: Raw, name: str) -> np.ndarray:
     found, bad = try_numbers(raw.frame[name])
     if bad is not None:
-        raise SimkitError(f"{name} must hold numbers, but {raw.where(bad)} has {raw.frame[name].iloc[bad]!r}. Correct it, or leave it empty.")
+        raise SimkitError(
+            f"{name} must hold numbers, but {raw.where(bad)} has {raw.frame[name].iloc[bad]!r}. Correct it, "
+            "or leave it empty."
+        )
     return found
 
 
@@ -54,7 +59,10 @@ def is_numeric(values: pd.Series) -> bool:
 
 
 def levels(values: pd.Series) -> tuple[np.ndarray, list[Any]]:
-    """Each row's code, and the levels: numbers in order of size, text in its own order. An empty cell is None."""
+    """Each row's code, and the levels: numbers in order of size, text in its own order.
+
+    An empty cell is None.
+    """
     if isinstance(values.dtype, pd.CategoricalDtype):
         code, seen = values.cat.codes.to_numpy(), values.cat.categories
         used = np.zeros(len(seen) + 1, dtype=bool)
@@ -71,15 +79,24 @@ def levels(values: pd.Series) -> tuple[np.ndarray, list[Any]]:
     if plain:
         order.sort(key=lambda value: (value is None, value))
     position = {value: i for i, value in enumerate(order)}
-    return np.array([position[value] for value in tidy], dtype=np.min_scalar_type(-len(order) - 1)).take(code), order
+    return np.array([position[value] for value in tidy], dtype=np.min_scalar_type(-len(order) - 1)).take(
+        code
+    ), order
 
 
 def _plain_numbers(values: list[Any]) -> dict[Any, Any]:
-    """The number that each level stands for, as it was typed. Empty unless all are plain numbers: 01 is not."""
+    """The number that each level stands for, as it was typed.
+
+    Empty unless all are plain numbers: 01 is not.
+    """
     found = {}
     for value in values:
         if isinstance(value, bool | np.bool_):
-            return {item: bool(item) for item in values} if all(isinstance(item, bool | np.bool_) for item in values) else {}
+            return (
+                {item: bool(item) for item in values}
+                if all(isinstance(item, bool | np.bool_) for item in values)
+                else {}
+            )
         typed = str(value).replace("−", "-")
         if not re.match(NUMBER, typed) or re.match(r"-?0\d", typed):
             return {}
@@ -94,7 +111,9 @@ def _plain_numbers(values: list[Any]) -> dict[Any, Any]:
 def _keeps_levels(found: dict[Any, Any], short: dict[Any, Any]) -> bool:
     """Whether shortening merges no levels, except a number with its own single-precision copy."""
     merged = len(set(found.values())) - len(set(short.values()))
-    return not merged or all(n == short[v] or abs(float(np.float32(n)) - n) <= 1e-11 * abs(n) for v, n in found.items())
+    return not merged or all(
+        n == short[v] or abs(float(np.float32(n)) - n) <= 1e-11 * abs(n) for v, n in found.items()
+    )
 
 
 def as_typed(number: float) -> float:

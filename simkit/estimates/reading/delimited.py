@@ -23,7 +23,12 @@ SAMPLE_ROWS, SAMPLE_BYTES, TYPED_BYTES = 200, 2**21, 2**23
 NUMBER = re.compile(r"\s*[-+−]?(\d+[.,]?\d*|[.,]\d+)([eE][-+−]?\d+)?\s*")
 COMMA = r"^\s*([-+−]?\d*),(\d+(?:[eE][-+−]?\d+)?)\s*$"
 THOUSANDS = r"^\s*[-+−]?[1-9]\d{{0,2}}(?:{}\d{{3}})+\s*$"
-MARKS = {codecs.BOM_UTF8: "utf-8-sig", codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16"}
+MARKS = {
+    codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
 
 
 def read_text(data: bytes, name: str, encoding: str | None, notes: list[str]) -> pd.DataFrame:
@@ -38,7 +43,11 @@ def read_text(data: bytes, name: str, encoding: str | None, notes: list[str]) ->
     header, names = find_header(rows, name)
     start = sum(map(len, lines[: ends[header]]))
     body = pa.py_buffer(data).slice(start) if delimiter != " " else pa.py_buffer(_single_spaced(data[start:]))
-    if delimiter in ",\t" and len(data) > TYPED_BYTES and (typed := _parse_typed(body, delimiter, rows[header + 1 :], len(names), b'"' in data)) is not None:
+    if (
+        delimiter in ",\t"
+        and len(data) > TYPED_BYTES
+        and (typed := _parse_typed(body, delimiter, rows[header + 1 :], len(names), b'"' in data)) is not None
+    ):
         return typed.set_axis(names, axis=1)
     frame = _parse(body, delimiter, len(names), name, ends[header]).set_axis(names, axis=1)
     return with_decimal_points(frame, name, delimiter == ";", notes)
@@ -67,11 +76,24 @@ def _code_page(data: bytes) -> str:
     """Western European, unless whole words lie outside ASCII. A detector misjudges a few lone accents."""
     import charset_normalizer
 
-    words = dict.fromkeys(m[0] for m in itertools.islice(re.finditer(rb"[\x80-\xff][A-Za-z\x80-\xff ]*", data), 5000))
+    words = dict.fromkeys(
+        m[0] for m in itertools.islice(re.finditer(rb"[\x80-\xff][A-Za-z\x80-\xff ]*", data), 5000)
+    )
     sample = b" ".join(words)
     if not re.search(rb"[\x80-\xff]{3}|[\x81\x8d\x8f\x90\x9d]", sample):
         return "cp1252"
-    pages = ["cp1250", "cp1251", "cp1252", "cp1253", "cp1254", "cp1255", "cp1256", "cp932", "gb18030", "cp949"]
+    pages = [
+        "cp1250",
+        "cp1251",
+        "cp1252",
+        "cp1253",
+        "cp1254",
+        "cp1255",
+        "cp1256",
+        "cp932",
+        "gb18030",
+        "cp949",
+    ]
     best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     return best.encoding if best else "cp1252"
 
@@ -82,13 +104,18 @@ def _split(lines: list[str], name: str) -> tuple[str, list[list[str]], list[int]
     for delimiter in "\t;|, ":
         try:
             if delimiter == " ":
-                rows, ends = [shlex.split(line.replace("'", "_")) for line in lines], list(range(1, len(lines) + 1))
+                rows, ends = (
+                    [shlex.split(line.replace("'", "_")) for line in lines],
+                    list(range(1, len(lines) + 1)),
+                )
             else:
                 reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
                 rows, ends = ([*part] for part in zip(*((row, reader.line_num) for row in reader)))
         except (csv.Error, ValueError):
             continue
-        widths = collections.Counter(len(row) for row in rows if len(row) > 1 and any(map(NUMBER.fullmatch, row)))
+        widths = collections.Counter(
+            len(row) for row in rows if len(row) > 1 and any(map(NUMBER.fullmatch, row))
+        )
         if widths and widths.most_common(1)[0][1] > sum(bool(line.strip(" \t\r\n,;")) for line in lines) / 3:
             found.append((delimiter, rows, ends))
     if found:
@@ -110,7 +137,9 @@ def find_header(rows: Sequence[Sequence[str]], name: str) -> tuple[int, list[str
         header = next((i for i in reversed(range(first)) if filled[i]), None)
         if header is not None and filled[header] >= max(full - 1, min(full, 2)) and header not in numeric:
             names = [cell.strip() for cell in rows[header]]
-            return header, [""] * (len(names) == width - 1) + names  # R's write.table leaves row names unheaded
+            return header, [""] * (
+                len(names) == width - 1
+            ) + names  # R's write.table leaves row names unheaded
     raise SimkitError(f"Found no header in {name}. Put the columns' names in the row above the numbers.")
 
 
@@ -119,17 +148,30 @@ def _single_spaced(data: bytes) -> bytes:
     return re.sub(rb"(?m)^ | (?=\r?$)", b"", squeezed)
 
 
-def _parse_typed(body: pa.Buffer, delimiter: str, sample: list[list[str]], width: int, quoted: bool) -> pd.DataFrame | None:
-    """A large, regular file, with its measurements read as numbers and all else as categories. None if it is not regular."""
+def _parse_typed(
+    body: pa.Buffer, delimiter: str, sample: list[list[str]], width: int, quoted: bool
+) -> pd.DataFrame | None:
+    """A large, regular file, with its measurements read as numbers and all else as categories.
+
+    None if it is not regular.
+    """
     columns = list(zip(*(row for row in sample if len(row) == width)))
     if not columns or any(re.match(COMMA, cell) for column in columns for cell in column):
         return None
-    measured = [2 * len({cell for cell in column if "." in cell and NUMBER.fullmatch(cell)}) > len(column) for column in columns]
-    types = {str(i): pa.float64() if number else pa.dictionary(pa.int32(), pa.string()) for i, number in enumerate(measured)}
+    measured = [
+        2 * len({cell for cell in column if "." in cell and NUMBER.fullmatch(cell)}) > len(column)
+        for column in columns
+    ]
+    types = {
+        str(i): pa.float64() if number else pa.dictionary(pa.int32(), pa.string())
+        for i, number in enumerate(measured)
+    }
     read = pyarrow.csv.ReadOptions(column_names=list(types))
     parse = pyarrow.csv.ParseOptions(delimiter=delimiter, newlines_in_values=quoted)
     try:
-        table = pyarrow.csv.read_csv(pa.BufferReader(body), read, parse, pyarrow.csv.ConvertOptions(column_types=types))
+        table = pyarrow.csv.read_csv(
+            pa.BufferReader(body), read, parse, pyarrow.csv.ConvertOptions(column_types=types)
+        )
     except pa.ArrowInvalid:
         return None
     return table.to_pandas(split_blocks=True, self_destruct=True)
@@ -143,19 +185,26 @@ def _parse(body: pa.Buffer, delimiter: str, width: int, name: str, skipped: int)
         return "error" if ragged else "skip"
 
     names = [str(i) for i in range(width)]
-    parse = pyarrow.csv.ParseOptions(delimiter=delimiter, invalid_row_handler=invalid, newlines_in_values=True)
+    parse = pyarrow.csv.ParseOptions(
+        delimiter=delimiter, invalid_row_handler=invalid, newlines_in_values=True
+    )
     convert = pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, pa.large_string()))
     try:
-        return pyarrow.csv.read_csv(pa.BufferReader(body), pyarrow.csv.ReadOptions(column_names=names), parse, convert).to_pandas()
+        return pyarrow.csv.read_csv(
+            pa.BufferReader(body), pyarrow.csv.ReadOptions(column_names=names), parse, convert
+        ).to_pandas()
     except pa.ArrowInvalid as error:
         if not ragged:
             raise SimkitError(f"{name} cannot be read as a table ({error}). Save it again as CSV.") from None
     row = ragged[0]
     lines = io.BytesIO(body.to_pybytes())
-    line = next((i for i, found in enumerate(lines, skipped + 1) if found.rstrip(b"\r\n") == row.text.encode()), None)
+    line = next(
+        (i for i, found in enumerate(lines, skipped + 1) if found.rstrip(b"\r\n") == row.text.encode()), None
+    )
     raise SimkitError(
-        f"{f'Line {line:,}' if line else 'A line'} of {name} has {row.actual_columns} fields, but the header has {width}: "
-        f"{row.text[:80]!r}. Mend or remove it; a label that holds the delimiter needs quotes."
+        f"{f'Line {line:,}' if line else 'A line'} of {name} has {row.actual_columns} fields, but the "
+        f"header has {width}: {row.text[:80]!r}. Mend or remove it; a label that holds the delimiter needs "
+        "quotes."
     )
 
 
@@ -169,7 +218,10 @@ def with_decimal_points(frame: pd.DataFrame, name: str, expected: bool, notes: l
     if len(points) > len(commas) and not expected:  # the commas are in labels
         return frame
     if len(grouped := points[points.str.match(THOUSANDS.format(r"\."))]):
-        raise SimkitError(f"{name} has decimal commas, so {grouped.iloc[0]} could be a thousands separator or a point. Save it with one convention.")
+        raise SimkitError(
+            f"{name} has decimal commas, so {grouped.iloc[0]} could be a thousands separator or a point. "
+            "Save it with one convention."
+        )
     notes.append(f"{name} has decimal commas.")
     columns = [frame.iloc[:, i].str.replace(COMMA, r"\1.\2", regex=True) for i in range(frame.shape[1])]
     return pd.concat(columns, axis=1)

@@ -52,7 +52,9 @@ class Coded:
 
     def is_discrete(self, name: str) -> bool:
         values = self.raw.frame[name]
-        if isinstance(values.dtype, pd.CategoricalDtype) and len(values.cat.categories) <= min(MOST_LEVELS, len(values) / 2):
+        if isinstance(values.dtype, pd.CategoricalDtype) and len(values.cat.categories) <= min(
+            MOST_LEVELS, len(values) / 2
+        ):
             return True
         sample = values.iloc[:: max(len(values) // (4 * MOST_LEVELS), 1)].astype("str")
         return sample.nunique() <= min(MOST_LEVELS, max(len(values) / 2, 1))
@@ -78,13 +80,17 @@ def ranks(key: np.ndarray) -> np.ndarray:
     return key if seen.all() else (np.cumsum(seen) - 1)[key]
 
 
-def guess_factors(coded: Coded, free: Sequence[str], rep: Sequence[str], others: Sequence[str], truth: str | None) -> list[str]:
+def guess_factors(
+    coded: Coded, free: Sequence[str], rep: Sequence[str], others: Sequence[str], truth: str | None
+) -> list[str]:
     """The columns that are needed to tell rows apart, and any that are constant within what these define.
 
     `others` are the method and estimand. Where repetitions are not numbered afresh in each condition,
     nothing is needed, and the factors are the columns that look designed: balanced, or in blocks.
     """
-    candidates = [n for n in free if plain(n) not in BY_PRODUCTS and coded.is_discrete(n) and len(coded[n][1]) > 1]
+    candidates = [
+        n for n in free if plain(n) not in BY_PRODUCTS and coded.is_discrete(n) and len(coded[n][1]) > 1
+    ]
     derived = {name for name in candidates if name == truth or plain(name) in {*TRUTH_LIKE, "condition"}}
     base, n = coded.key([*others, *rep]), len(coded.raw.frame)
     room = coded.size([*others, *rep])
@@ -102,7 +108,11 @@ def guess_factors(coded: Coded, free: Sequence[str], rep: Sequence[str], others:
         return needed
     condition = coded.key(needed)
     count = distinct(condition)
-    found = [n for n in candidates if n in needed or (n not in derived and distinct(coded.key([n], condition)) == count)]
+    found = [
+        n
+        for n in candidates
+        if n in needed or (n not in derived and distinct(coded.key([n], condition)) == count)
+    ]
     # A column that only happens to tell rows apart leaves ragged conditions, many of a single row.
     sizes = pd.Series(coded.key(others, condition)).value_counts()
     if len(sizes) and (sizes == 1).mean() > 0.25 and sizes.max() > 1:
@@ -121,30 +131,50 @@ def _looks_designed(coded: Coded, name: str, rep: Sequence[str], others: Sequenc
 
 
 def repetitions(
-    coded: Coded, rep: Sequence[str], condition: np.ndarray, method: np.ndarray, cell: np.ndarray, notes: list[str]
+    coded: Coded,
+    rep: Sequence[str],
+    condition: np.ndarray,
+    method: np.ndarray,
+    cell: np.ndarray,
+    notes: list[str],
 ) -> np.ndarray:
     """Each row's repetition, from 1. `cell` combines the condition, the method and the estimand."""
     reason = "There is no repetition column"
     if rep and any(None in coded[name][1] or "NA" in coded[name][1] for name in rep):
-        empty = next(np.flatnonzero(np.isin(code, [i for i, v in enumerate(found) if v in (None, "NA")])) for code, found in map(coded.__getitem__, rep) if None in found or "NA" in found)
+        empty = next(
+            np.flatnonzero(np.isin(code, [i for i, v in enumerate(found) if v in (None, "NA")]))
+            for code, found in map(coded.__getitem__, rep)
+            if None in found or "NA" in found
+        )
         if len(empty) < len(cell):
-            raise SimkitError(f"The repetition is missing in {coded.raw.where(empty[0])}. Fill it in, or remove the row.")
+            raise SimkitError(
+                f"The repetition is missing in {coded.raw.where(empty[0])}. Fill it in, or remove the row."
+            )
         reason = f"{text.listing(rep)} is empty"
     elif rep:
         code, found = coded[rep[0]]
         as_given = len(rep) == 1 and isinstance(found[0], int) and found[0] >= 1 and found[-1] < 2**31
         number = np.array(found, dtype=np.int64)[code] if as_given else ranks(coded.key(rep)) + 1
         dataset, methods = condition * (number.max() + 1) + number, int(method.max()) + 1
-        if any(distinct(dataset[:rows]) < distinct(dataset[:rows] * methods + method[:rows]) for rows in (1000, None)):
+        if any(
+            distinct(dataset[:rows]) < distinct(dataset[:rows] * methods + method[:rows])
+            for rows in (1000, None)
+        ):
             return number
         if distinct(condition * methods + method) == condition.max() + 1:  # there is nothing to pair
             return number
         reason = f"No two methods share a value of {text.listing(rep)}"
-    counts = pd.DataFrame({"condition": condition, "cell": cell}).value_counts().groupby("condition").agg(["min", "max"])
+    counts = (
+        pd.DataFrame({"condition": condition, "cell": cell})
+        .value_counts()
+        .groupby("condition")
+        .agg(["min", "max"])
+    )
     if (uneven := counts[counts["min"] < counts["max"]]).size:
         raise SimkitError(
-            f"{reason}, and the methods have unequal counts in a condition ({uneven['min'].iloc[0]:,} and {uneven['max'].iloc[0]:,}), "
-            "so their rows cannot be paired by order. Name the repetition column with rep, or keep a row for each failure."
+            f"{reason}, and the methods have unequal counts in a condition ({uneven['min'].iloc[0]:,} and "
+            f"{uneven['max'].iloc[0]:,}), so their rows cannot be paired by order. Name the repetition "
+            "column with rep, or keep a row for each failure."
         )
     notes.append(f"{reason}, so rows are paired by their order within each condition and method.")
     return pd.Series(cell).groupby(cell).cumcount().to_numpy() + 1
@@ -157,12 +187,20 @@ def refuse_duplicates(coded: Coded, key: np.ndarray, spare: Sequence[str]) -> No
     first = int(np.argmax(key == key[second]))
     helpful = [name for name in spare if coded.is_discrete(name) and distinct(coded.key([name], key)) > count]
     helpful = [name for name in helpful if distinct(coded.key([name], key)) == len(key)] or helpful
-    remedy = "No other column with few values tells them apart: remove the repeats, or add the missing factor."
+    remedy = (
+        "No other column with few values tells them apart: remove the repeats, or add the missing factor."
+    )
     if helpful:
-        remedy = f"{text.listing(helpful)} would tell them apart: add to factors (or to method or estimand) as fits."
+        remedy = (
+            f"{text.listing(helpful)} would tell them apart: add to factors (or to method or estimand) as "
+            "fits."
+        )
     if FILE in helpful:
-        remedy += f" If each file numbers its repetitions afresh, give rep as both {FILE} and the repetition column."
+        remedy += (
+            f" If each file numbers its repetitions afresh, give rep as both {FILE} and the repetition "
+            "column."
+        )
     raise SimkitError(
-        f"Duplicate rows: {raw.where(first)} and {raw.where(second)} have the same condition, repetition, method and "
-        f"estimand ({text.count(len(key) - count, 'repeat')} in all). {remedy}"
+        f"Duplicate rows: {raw.where(first)} and {raw.where(second)} have the same condition, repetition, "
+        f"method and estimand ({text.count(len(key) - count, 'repeat')} in all). {remedy}"
     )

@@ -20,7 +20,10 @@ BLOCK = 2**24
 def enforce(name: object, rows: float = 0, columns: float = 0, size: float = 0) -> None:
     for (what, most), found in zip(MOST.items(), (rows, columns, size)):
         if found > most:
-            raise SimkitError(f"{name} is past the limit of {most:,} {what}. Split it by condition, or keep only what you need.")
+            raise SimkitError(
+                f"{name} is past the limit of {most:,} {what}. Split it by condition, or keep only what you "
+                "need."
+            )
 
 
 def contents(path: Path) -> bytes:
@@ -39,7 +42,11 @@ def contents(path: Path) -> bytes:
                 while block := stream.read(BLOCK):
                     blocks.append(block)
                     size = BLOCK * (len(blocks) - 1) + len(block)
-                    enforce(path.name, size=max(size, 0.9 * size * stored / file.tell() if len(blocks) > 4 else 0))
+                    enforce(
+                        path.name, size=max(size, 0.9 * size * stored / file.tell() if len(blocks) > 4 else 0)
+                    )
         except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
-            raise SimkitError(f"{path.name} is damaged or cut short ({error}). Copy or save it again.") from None
+            raise SimkitError(
+                f"{path.name} is damaged or cut short ({error}). Copy or save it again."
+            ) from None
     return b"".join(blocks)

@@ -17,7 +17,12 @@ from simkit.estimates.reading.files import Raw
 
 # Names in tiers, without case or punctuation. A later tier counts only if no earlier one matches.
 USUAL = {
-    "estimate": ["estimate", "est estimates thetahat betahat bhat coef coefficient pointestimate", "theta", "b beta"],
+    "estimate": [
+        "estimate",
+        "est estimates thetahat betahat bhat coef coefficient pointestimate",
+        "theta",
+        "b beta",
+    ],
     "se": ["se", "stderr stderror standarderror sehat setheta seb sebeta seest seestimate stderrs"],
     "variance": ["variance var varhat vhat vartheta"],
     "df": ["df dof degreesoffreedom dfresid dfresidual"],
@@ -25,7 +30,11 @@ USUAL = {
     "upper": ["upper ucl uci ub upr ciupper upperci cihigh cihi confhigh upperlimit"],
     "p": ["pvalue pval", "p"],
     "method": ["method", "methods estimator", "model approach analysis"],
-    "rep": ["rep", "repetition replication replicate idrep repid repno iteration iter", "reps sim simid simulation dataset run"],
+    "rep": [
+        "rep",
+        "repetition replication replicate idrep repid repno iteration iter",
+        "reps sim simid simulation dataset run",
+    ],
     "estimand": ["estimand", "parameter param term"],
 }
 NUMERIC = ("estimate", "se", "variance", "df", "lower", "upper", "p")
@@ -37,7 +46,13 @@ def plain(name: object) -> str:
 
 
 def listed(names: Any) -> list[str]:
-    return [] if names is None else [names] if isinstance(names, str) or not isinstance(names, Iterable) else list(names)
+    return (
+        []
+        if names is None
+        else [names]
+        if isinstance(names, str) or not isinstance(names, Iterable)
+        else list(names)
+    )
 
 
 def find(name: str, among: Iterable[str]) -> str:
@@ -51,18 +66,31 @@ def find(name: str, among: Iterable[str]) -> str:
 
 def assign(frame: pd.DataFrame, given: Mapping[str, Any], taken: Iterable[str]) -> tuple[Roles, list[str]]:
     """The columns of each role, and the roles that were guessed. Columns that are `taken` are not guessed."""
-    roles = {role: [find(name, frame.columns) for name in listed(names)] for role, names in given.items() if names is not None}
+    roles = {
+        role: [find(name, frame.columns) for name in listed(names)]
+        for role, names in given.items()
+        if names is not None
+    }
     if roles.get("se") and roles.get("variance"):
         raise SimkitError("Give se or variance, not both.")
-    free = [name for name in frame.columns if name not in {*taken, *(n for names in roles.values() for n in names)}]
+    free = [
+        name
+        for name in frame.columns
+        if name not in {*taken, *(n for names in roles.values() for n in names)}
+    ]
     guessed = []
     for role, tiers in USUAL.items():
         if role in roles or (role in ("se", "variance") and (roles.get("se") or roles.get("variance"))):
             continue
         for tier in tiers:
-            found = [name for name in free if plain(name) in tier.split() and _plausible(role, name, frame[name])]
+            found = [
+                name for name in free if plain(name) in tier.split() and _plausible(role, name, frame[name])
+            ]
             if len(found) > 1:
-                raise SimkitError(f"Either of {text.listing(found)} could be the {role}. Say which, with {role}={found[0]!r} or --{role}.")
+                raise SimkitError(
+                    f"Either of {text.listing(found)} could be the {role}. Say which, with "
+                    f"{role}={found[0]!r} or --{role}."
+                )
             if found:
                 roles[role] = found
                 guessed.append(role)
@@ -81,25 +109,40 @@ def _plausible(role: str, name: str, values: pd.Series) -> bool:
 
 
 def lengthen(raw: Raw, given: dict[str, Any], taken: Iterable[str]) -> Raw:
-    """Stack a wide table, such as `theta_1, se_1, theta_2, se_2`, and update `given`. A long one is returned as it is."""
+    """Stack a wide table, such as `theta_1, se_1, theta_2, se_2`, and update `given`.
+
+    A long one is returned as it is.
+    """
     names = [name for name in raw.frame.columns if name not in taken]
     blocks = {role: _block(role, given.get(role), names) for role in NUMERIC}
     stems = [plain(stem) for stem in listed(given.get("estimate"))] or " ".join(USUAL["estimate"][:3]).split()
-    if len(blocks["estimate"]) < 2 or (len(listed(given.get("estimate"))) < 2 and any(plain(name) in stems for name in names)):
+    if len(blocks["estimate"]) < 2 or (
+        len(listed(given.get("estimate"))) < 2 and any(plain(name) in stems for name in names)
+    ):
         return raw
     labels = list(blocks["estimate"])
-    blocks |= {role: dict(zip(labels, block.values())) for role, block in blocks.items() if len(listed(given.get(role))) > 1}
+    blocks |= {
+        role: dict(zip(labels, block.values()))
+        for role, block in blocks.items()
+        if len(listed(given.get(role))) > 1
+    }
     blocks = {role: block for role, block in blocks.items() if block.keys() & set(labels)}
     if "se" in blocks and given.get("variance") is None:
         blocks.pop("variance", None)
     used = [block[label] for block in blocks.values() for label in labels if label in block]
     rest = raw.frame.drop(columns=used)
-    has_method = any(plain(name) in [*map(plain, listed(given.get("method"))), *USUAL["method"][0].split()] for name in rest)
+    has_method = any(
+        plain(name) in [*map(plain, listed(given.get("method"))), *USUAL["method"][0].split()]
+        for name in rest
+    )
     key = "estimand" if has_method else "method"
     rest = rest.rename(columns={name: f"{name}_" for name in (key, *blocks)})
     parts = []
     for label in labels:
-        values = {role: columns.numbers(raw, block[label]) if label in block else np.nan for role, block in blocks.items()}
+        values = {
+            role: columns.numbers(raw, block[label]) if label in block else np.nan
+            for role, block in blocks.items()
+        }
         parts.append(rest.assign(**values, **{key: label}))
     given.update({role: role for role in (key, *blocks)})
     note = f"The table is wide: {text.listing(used)} were stacked, giving the {key}s {text.listing(labels)}."
@@ -112,9 +155,13 @@ def _block(role: str, given: Any, names: list[str]) -> dict[str, str]:
         return {name: find(name, names) for name in listed(given)}
     for stem in listed(given) or " ".join(USUAL[role]).split():
         start = re.escape(stem.rstrip("_. "))
-        bare = "" if stem in ("b", "beta", "p") and not given else r"|(?=\d+$)"  # b1 and b2 are usually factors
+        bare = (
+            "" if stem in ("b", "beta", "p") and not given else r"|(?=\d+$)"
+        )  # b1 and b2 are usually factors
         for pattern in (rf"{start}(?:[_. ]{bare})(.+)", rf"(.+)[_. ]{start}"):
-            found = {match[1]: name for name in names if (match := re.fullmatch(pattern, name, re.IGNORECASE))}
+            found = {
+                match[1]: name for name in names if (match := re.fullmatch(pattern, name, re.IGNORECASE))
+            }
             if len(found) > (role == "estimate"):
                 return found
     return {}
