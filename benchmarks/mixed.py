@@ -98,6 +98,7 @@ def main(choice=""):
         seconds, fit = timed(lambda: sk.lmm(FORMULA, large), 5 if int(choice) <= 10 else 1)
         return print(json.dumps({"seconds": seconds, "megabytes": peak_megabytes(), "rows": fit.nobs}))
     if choice == "logit":
+        data = data[data["dataset"] % 10**6 <= 20]  # on all 100 repetitions, glmer takes over eight minutes
         data, formula = data.assign(y=data["y"] / 100), f"y ~ method + {TERMS} + {RANDOM}"
         (seconds, fit), theirs = (
             timed(lambda: sk.fitting.glmm(formula, data), 3),

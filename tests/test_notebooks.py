@@ -165,3 +165,14 @@ def test_in_jupyterlab_a_control_changes_the_figure(tmp_path):
         finally:
             direct.open(urllib.request.Request(f"{address}/api/shutdown?token={token}", method="POST"))
             server.communicate(timeout=60)
+
+
+def test_functions_defined_in_a_notebook_run_on_workers(tmp_path):
+    cells = [
+        "import simkit as sk\nSHIFT = 3\ndef draw(rng):\n    return rng.normal(SHIFT, size=5)",
+        "study = sk.Study(generate=lambda rng: draw(rng), methods={'m': lambda d: d.mean()}, reps=50)",
+        "sk.run(study, workers=2).estimates.equals(sk.run(study, workers=1).estimates)",
+    ]
+    (tmp_path / "n.py").write_text("".join(f"# %%\n{cell}\n\n" for cell in cells))
+    done = executing.execute(tmp_path / "n.py", tmp_path / "n.ipynb", {})
+    assert done.cells[-1].outputs[-1].data["text/plain"] == "True"

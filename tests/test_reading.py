@@ -143,13 +143,18 @@ def test_labels_stay_what_they_are(tmp_path):
     results = sk.read(tmp_path / "x.csv")
     assert results.methods == ["None", "NA"]
     assert results.conditions["n"].tolist() == ["01", "1", "NA"]
+    assert "n has numbers, but also NA" in results.notes[-1]
 
 
 def test_other_code_pages(tmp_path):
     (tmp_path / "x.csv").write_bytes(
         table(methods=("обычный метод", "новый подход")).to_csv().encode("cp1251")
     )
-    assert sk.read(tmp_path / "x.csv").methods == ["обычный метод", "новый подход"]
+    assert sk.read(tmp_path / "x.csv", encoding="cp1251").methods == ["обычный метод", "новый подход"]
+    (tmp_path / "x.csv").write_bytes(table(methods=("Дола Безупи", "b")).to_csv().encode("cp1251"))
+    refused(tmp_path / "x.csv", "fit several code pages")
+    (tmp_path / "x.csv").write_bytes(CSV.encode().replace(b"\n10,2,b", b"\n10,2,\xe9"))
+    refused(tmp_path / "x.csv", "stray byte on line 5")
 
 
 def test_what_is_truly_ambiguous_is_refused(tmp_path):

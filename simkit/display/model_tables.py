@@ -174,7 +174,7 @@ def agreement(published: pd.DataFrame, ladder: Ladder) -> Table:
             ]
         )
     note = (
-        "Monte Carlo SEs are from refitting the models with each tenth of the repetitions left out. The "
+        "Monte Carlo SEs are from refitting the models with each twentieth of the repetitions left out. The "
         "published values have errors of the same size."
     )
     return Table(

@@ -112,7 +112,7 @@ class Ladder(Mapping[str, Metamodel]):
             )
         return pd.DataFrame(rows, columns=["model", "method", "se", "target_se", "reps"])
 
-    def beside_published(self, groups: int = 10) -> pd.DataFrame:
+    def beside_published(self, groups: int = 20) -> pd.DataFrame:
         """Each published number beside this run's, with the Monte Carlo SE of ours.
 
         That SE is a jackknife's: the models are refitted with each of `groups` sets of repetitions left out.
@@ -186,6 +186,7 @@ def ladder(
         published.get("alpha", alpha or plan.alpha) == (alpha or plan.alpha)
         and data.methods[0] == results.methods[0]
     )
+    comparable &= len(np.unique(data.rep)) >= 5  # fewer give no Monte Carlo error to compare by
     values = published.get(sequence, {}).get(data.name) if comparable else None
 
     def fit_all(data: Observations) -> Ladder:

@@ -67,12 +67,16 @@ def _as_utf8(data: bytes, name: str, encoding: str | None, notes: list[str]) -> 
             raise SimkitError(f"{name} cannot be read as {encoding} ({error}). Save it as UTF-8.") from None
     if b"\0" in data[:SAMPLE_BYTES]:
         return data
-    encoding = _code_page(data)
+    decoded = data[:SAMPLE_BYTES].decode(errors="replace")
+    if len(re.findall("[^\0-\x7f\ufffd]", decoded)) > 3 * decoded.count("\ufffd") > 0:
+        line = decoded.count("\n", 0, decoded.index("\ufffd")) + 1
+        raise SimkitError(f"{name} is UTF-8, except for a stray byte on line {line:,}. Retype that line.")
+    encoding = _code_page(data, name)
     notes.append(f"{name} is not UTF-8, and was read as {encoding}. If its labels look wrong, give encoding.")
     return data.decode(encoding, errors="replace").encode()
 
 
-def _code_page(data: bytes) -> str:
+def _code_page(data: bytes, name: str) -> str:
     """Western European, unless whole words lie outside ASCII. A detector misjudges a few lone accents."""
     import charset_normalizer
 
@@ -95,7 +99,12 @@ def _code_page(data: bytes) -> str:
         "cp949",
     ]
     best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
-    return best.encoding if best else "cp1252"
+    if best is None or best.coherence < 0.2:  # no language was recognized
+        raise SimkitError(
+            f"{name} is not UTF-8, and its labels fit several code pages. Save it as UTF-8, or give encoding: "
+            "cp1251 for Cyrillic, cp932 for Japanese, gb18030 for Chinese, and so on."
+        )
+    return best.encoding
 
 
 def _split(lines: list[str], name: str) -> tuple[str, list[list[str]], list[int]]:

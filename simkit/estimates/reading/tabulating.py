@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -147,6 +148,14 @@ def _results(
         )
     table |= {name: np.full(len(key), np.nan) for name in NUMBERS if name not in table}
     table |= {name: messages(np.full(len(key), -1, np.int8), []) for name in MESSAGES if name not in table}
+    for name in factors:
+        words = [
+            "(empty)" if v is None else v for v in coded[name][1] if not re.match(columns.NUMBER, str(v))
+        ]
+        if 0 < len(words) < len(coded[name][1]):
+            notes.append(
+                f"{name} has numbers, but also {text.listing(words, 3)}. Each counts as a level of its own."
+            )
     first = _some_rows(condition)
     conditions = pd.DataFrame(
         {name: _factor(*coded[name], first) for name in factors}, index=range(len(first))
