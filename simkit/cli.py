@@ -61,6 +61,9 @@ analysing = _options(
     click.option("--alpha", type=float, help="The level of tests."),
     *(click.option(f"--{name}", help=words) for name, words in COLUMNS.items()),
     click.option("--level", type=float, help="The level of a file's intervals, if not 0.95."),
+    click.option(
+        "--common-random-numbers", is_flag=True, default=None, help="A file's conditions share streams."
+    ),
 )
 redo = click.option(
     "--redo",
@@ -73,7 +76,11 @@ redo = click.option(
 def _project(sources: tuple[str, ...], out: Path | None, options: dict[str, Any]) -> Any:
     from simkit.publishing.project import Project
 
-    given = {name: value for name in (*COLUMNS, "level") if (value := options.pop(name, None)) is not None}
+    given = {
+        name: value
+        for name in (*COLUMNS, "level", "common_random_numbers")
+        if (value := options.pop(name, None)) is not None
+    }
     columns = {name: _column_argument(name, value) for name, value in given.items()}
     return Project(
         sources[0] if len(sources) == 1 else list(sources), out, columns=columns or None, **options
@@ -81,7 +88,7 @@ def _project(sources: tuple[str, ...], out: Path | None, options: dict[str, Any]
 
 
 def _column_argument(name: str, value: Any) -> Any:
-    if name in ("table", "encoding", "level"):
+    if name in ("table", "encoding", "level", "common_random_numbers"):
         return value
     parts = [part.strip() for part in value.split(",") if part.strip()]
     if name not in ("truth", "null"):

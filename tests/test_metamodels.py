@@ -91,7 +91,6 @@ def test_a_link_gives_percentage_points_near_the_raw_difference(adjustment, link
     part = adjustment.select(b3=0)
     linear, fit = sk.metamodel(part, "power").effects, sk.metamodel(part, "power", link=link).effects
     assert ((fit["points"] - linear["estimate"]).abs() < linear["se"]).all()
-    assert ((fit["points_lower"] < fit["points"]) & (fit["points"] < fit["points_upper"])).all()
 
 
 def test_prediction_intervals_are_the_published_ones(ladder):

@@ -13,6 +13,7 @@ from simkit.display.model_tables import outcome_of, places_for
 from simkit.display.prose import Prose, say
 from simkit.errors import NotApplicable
 from simkit.estimates.results import Results
+from simkit.fitting import links
 from simkit.metamodels.fitted import MODELS, Metamodel
 from simkit.metamodels.generalizing import noise_cautions, slopes_of
 from simkit.metamodels.ladder import Ladder
@@ -48,13 +49,16 @@ def outcome(results: Results, name: str) -> Prose:
 def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
     """Each method's mean effect, whether it is distinguishable from zero, and where it may lie in a
     new condition."""
-    found = Prose()
+    found, warned = Prose(), Prose()
     for fit in [fits] if isinstance(fits, Metamodel) else list(fits):
         parts = []
         for method, row in fit.effects.iterrows():
             size = text.number(row["estimate"], places_for(row["se"]))
+            if links.SEPARATION in fit.cautions:
+                parts.append(f"{method} has no reliable estimate")
+                continue
             if row["se"] == 0 and abs(row["estimate"]) <= 1e-12 * abs(fit.data.y).max():
-                parts.append(f"{method} makes no difference at all")
+                parts.append(f"{method} gave the same value in every dataset")
                 continue
             change = (
                 f"{'raises' if row['lower'] > 0 else 'lowers'} it"
@@ -78,7 +82,8 @@ def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
                 f"{text.listing(parts)}.",
                 "finding" if len(found.paragraphs) < 2 else "text",
             )
-    return found
+            warned += say(fit.cautions, "caution")
+    return found + warned
 
 
 def ladder(models: Ladder) -> Prose:
@@ -218,7 +223,10 @@ def generalizability(model: Metamodel) -> Prose:
                     "effects as normal"
                 )
             words += f" In a new condition like these, expect {_range(row, 'pi_')}, {sign}."
-        words += f" The empirical Bayes effects have a reliability of {model.reliability[method]:.2f}."
+        words += (
+            f" The empirical Bayes effects have a reliability of {model.reliability[method]:.2f}, on a "
+            "scale from 0.5 to 1."
+        )
         if omitted is not None:
             own = omitted[omitted["method"] == method]
             top = own[(own["share"] >= 0.05) & (own["p"] < 0.05 / max(len(own), 1))].head(3)
@@ -246,6 +254,8 @@ def sensitivity(model: Metamodel, refit: Metamodel, change: str) -> Prose:
         )
         for method, row in model.effects.iterrows()
     ]
+    if set(refit.cautions) - set(model.cautions):
+        return say(f"A refit with {change} is no check here. {' '.join(refit.cautions)}", "note")
     small = (moved.abs() <= model.effects["se"] + 1e-12).all()
     return say(
         f"With {change}, the effect moves for {text.listing(parts)}. "

@@ -173,7 +173,8 @@ def against_factor(
         figure,
         "Line chart",
         f"{label}{of_estimand(results)} at each factor "
-        f"level{', averaged over the other factors' * (len(results.factors) > 1)}{bands}.",
+        f"level{', averaged over the other factors' * (len(results.factors) > 1)}{bands}. "
+        f"{' '.join(means.attrs['averaging'])}".strip(),
         y=text.lowered(label),
     )
 

@@ -51,12 +51,10 @@ def differences(
 ) -> Table:
     """Each method's performance minus the reference's, with paired Monte Carlo SEs."""
     if measures is None:
-        usual = dict.fromkeys(
-            SYNONYMS.get(name, name) for name in summaries.usual_measures(comparing(results))
-        )
-        measures = [name for name in usual if name in NAMES][:3] or ["mean"]
-    table = comparisons.differences(results, measures, **options)
-    table.attrs["shared_streams"] = bool(results.info.get("common_random_numbers"))
+        usual = summaries.usual_measures(comparing(results))
+        measures = [name for name in usual if SYNONYMS.get(name, name) in NAMES][:3] or ["mean"]
+    names = [measures] if isinstance(measures, str) else list(measures)
+    table = summaries.with_rates_apart(results, comparisons.differences(results, names, **options), names)
     if average is None and len(results.conditions) > MOST_CONDITIONS:
         table, average = summaries.marginal(table, []), False
     return _side_by_side(results, table, f"Paired differences from {table.attrs['reference']}", average, [])
@@ -135,6 +133,7 @@ def _side_by_side(
         factors = varying(results.conditions)
         labels = [tuple(map(text.level, row)) for row in table[factors].astype(object).to_numpy()]
     else:
+        notes = [*table.attrs["averaging"], *notes]
         factors, caption = ["Conditions"], f"{caption}, averaged over conditions"
         labels = [
             (f"{factor} = {level}" if factor else "all",)

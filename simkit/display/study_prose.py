@@ -160,7 +160,7 @@ def _against_target(rows: pd.DataFrame, measure: str) -> str:
 
 def _ranking(rows: pd.DataFrame, measure: str) -> str:
     shared = rows[rows.groupby("condition")["method"].transform("size") == rows["method"].nunique()]
-    means = summaries.marginal(shared if len(shared) else rows, [])
+    means = summaries.marginal(rows, [])
     rate, count = (
         rows.attrs["scales"][measure] == "proportion",
         (shared if len(shared) else rows)["condition"].nunique(),

@@ -33,8 +33,8 @@ def differences(
         raise NotApplicable("There is one method, so there is no difference to take.")
     alpha, partners = inference.significance_level(results, alpha), cells.partners(reference)
     frames, scales = [], {}
-    for name in [measures] if isinstance(measures, str) else measures:
-        name = SYNONYMS.get(name, name)
+    names = [measures] if isinstance(measures, str) else measures
+    for name in dict.fromkeys(SYNONYMS.get(name, name) for name in names):
         own = ingredients(name, cells, alpha)
         other = np.where(partners[:, None] >= 0, own[partners], np.nan)
         unpaired = np.isnan(own + other)

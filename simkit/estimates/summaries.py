@@ -44,14 +44,19 @@ def usual_measures(results: Results) -> list[str]:
 def summary(results: Results, measures: str | Sequence[str] | None = None, **options: Any) -> pd.DataFrame:
     """`performance`, with the rejection rate called power or false positive rate where the truth
     tells which."""
-    names = (
-        usual_measures(checked(results))
-        if measures is None
-        else [measures]
-        if isinstance(measures, str)
-        else list(measures)
+    measures = usual_measures(checked(results)) if measures is None else measures
+    names = [measures] if isinstance(measures, str) else list(measures)
+    table = with_rates_apart(results, performance(results, measures=names, **options), names)
+    level = results.info.get("level", 0.95)
+    targets = {"coverage": level, "bias_eliminated_coverage": level, "false_positive": table.attrs["alpha"]}
+    table.attrs["targets"] = targets | dict.fromkeys(
+        ("bias", "relative_bias", "median_bias", "model_se_error"), 0.0
     )
-    table = performance(results, measures=names, **options)
+    return table
+
+
+def with_rates_apart(results: Results, table: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
+    """A table of the measures in `names`, in which no average can pool power with false positives."""
     frame, facts = results.estimates, table.attrs
     if "rejection" in facts["scales"]:
         state = (
@@ -78,13 +83,9 @@ def summary(results: Results, measures: str | Sequence[str] | None = None, **opt
             f"No condition gives a {text.listing(map(title, names)).lower()}: that depends on whether the "
             "truth is the null value."
         )
-    level = results.info.get("level", 0.95)
-    targets = {"coverage": level, "bias_eliminated_coverage": level, "false_positive": facts["alpha"]}
-    targets |= dict.fromkeys(("bias", "relative_bias", "median_bias", "model_se_error"), 0.0)
     table.attrs = {
         **facts,
         "scales": scales,
-        "targets": targets,
         "shared_streams": results.is_simulator or bool(results.info.get("common_random_numbers")),
     }
     return table
@@ -135,6 +136,18 @@ def marginal(table: pd.DataFrame, factors: Sequence[str] | None = None) -> pd.Da
     """
     frames, keys = [], ["estimand", "measure", "method"]
     values = table[[*keys, "value"]].assign(variance=table["mcse"] ** 2).dropna(subset="value")
+    # Methods must be averaged over the same conditions, or they cannot be compared.
+    measure = [values["estimand"], values["measure"]]
+    present = values["method"].groupby([*measure, table.loc[values.index, "condition"]]).transform("size")
+    shared = present == values["method"].groupby(measure).transform("nunique")
+    notes = []
+    if not shared.all():
+        notes = ["Averages are over the conditions in which every method has a value."]
+        if not (any_shared := shared.groupby(measure).transform("any")).all():
+            notes = [
+                "No condition has a value for every method, so these averages are over different conditions."
+            ]
+        values = values[shared | ~any_shared]
     for factor in [None, *(varying(table[table.attrs["factors"]]) if factors is None else factors)]:
         level = pd.Series("all", values.index) if factor is None else table.loc[values.index, factor]
         groups = values.groupby([level.rename("level"), *keys])
@@ -154,5 +167,5 @@ def marginal(table: pd.DataFrame, factors: Sequence[str] | None = None) -> pd.Da
     if not table.attrs.get("differences"):
         rate = result["measure"].map(table.attrs["scales"]) == "proportion"
         result.loc[rate, ["lower", "upper"]] = result.loc[rate, ["lower", "upper"]].clip(0, 1)
-    result.attrs = {**table.attrs, "factors": []}
+    result.attrs = {**table.attrs, "factors": [], "averaging": notes}
     return result

@@ -40,6 +40,7 @@ def read(
     outputs: Names = None,
     null: float | Mapping[str, float] = 0.0,
     level: float = 0.95,
+    common_random_numbers: bool = False,
     table: str | None = None,
     encoding: str | None = None,
 ) -> Results:
@@ -58,6 +59,8 @@ def read(
         For a simulator, the columns of its outputs.
     null, level
         The value under the null hypothesis, and the level of the intervals.
+    common_random_numbers
+        Whether repetitions with the same number share their random numbers across conditions.
     table, encoding
         The sheet or R object, if the file holds several; and a text file's encoding, if the guess is wrong.
     """
@@ -78,6 +81,7 @@ def read(
         else f"Simulation results in {text.listing(raw.sources, 2)}"
     )
     info = {"name": name, "null": null, "level": probability("level", level)}
+    info["common_random_numbers"] = bool(common_random_numbers)
     return tabulating.tabulate(raw, given, factors, truth, outputs, info)
 
 

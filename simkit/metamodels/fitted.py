@@ -35,6 +35,7 @@ class Metamodel:
 
     `model` is the model that was fitted, which is `"fixed_conditions"` where there were too few
     conditions for the one asked for. `notes` say so, and what else was dropped or changed.
+    `cautions` are the notes that bear on the effects themselves.
     """
 
     model: str
@@ -43,6 +44,7 @@ class Metamodel:
     notes: tuple[str, ...]
     data: Observations
     fixed: FixedPart
+    cautions: tuple[str, ...] = ()
 
     def __getattr__(self, name: str) -> Any:
         if name.startswith("_") or name == "fit":
@@ -89,18 +91,11 @@ class Metamodel:
         """Each method against the reference, averaged over the conditions, with 95% limits.
 
         With random slopes there are also `slope_variance` and a prediction interval for a new
-        condition. With a logit or probit link, `points` and its limits are in percentage points.
+        condition. With a logit or probit link, `points` is the effect in percentage points.
         """
         table = self.inference(self.contrasts)
         if self.link in links.INVERSES:
-            for name, column in (
-                ("points", "estimate"),
-                ("points_lower", "lower"),
-                ("points_upper", "upper"),
-            ):
-                table[name] = [
-                    self._points(j, shift) for j, shift in enumerate(table[column] - table["estimate"])
-                ]
+            table["points"] = [self._points(j) for j in range(len(table))]
         return table
 
     def inference(self, contrasts: np.ndarray) -> pd.DataFrame:
@@ -133,7 +128,7 @@ class Metamodel:
             (df >= NORMAL_DF) | ((self.link in links.INVERSES) & (self.model != "slopes")), np.inf, df
         )
 
-    def _points(self, j: int, shift: float) -> float:
+    def _points(self, j: int) -> float:
         """The mean change in probability on a method's rows, at the fitted random effects."""
         data, fit, inverse = self.data, self.fit, links.INVERSES[self.link]
         assert isinstance(fit, MixedFit)
@@ -142,7 +137,7 @@ class Metamodel:
         if self.model == "slopes":
             effect = effect + fit.random_effects["condition"].to_numpy()[:, j + 1]
         eta = links.LINKS[self.link](np.clip(fit.fittedvalues[rows], 1e-300, 1 - 1e-16))
-        change = inverse(eta + shift) - inverse(eta - effect[data.condition[rows]])
+        change = inverse(eta) - inverse(eta - effect[data.condition[rows]])
         return float(100 * pd.Series(change).groupby(data.condition[rows]).mean().mean())
 
     @cached_property
@@ -153,7 +148,7 @@ class Metamodel:
 
     @property
     def reliability(self) -> pd.Series:
-        """How far the empirical Bayes effects reflect true differences between conditions, from 0 to 1."""
+        """How far the empirical Bayes effects reflect true differences between conditions, from 0.5 to 1."""
         return generalizing.reliability(self)
 
     def ranges(self) -> pd.DataFrame:

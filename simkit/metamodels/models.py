@@ -18,9 +18,9 @@ from simkit.fitting.generalized import fit_binary
 from simkit.fitting.layout import Grouping, Layout
 from simkit.fitting.least_squares import fit_least_squares
 from simkit.fitting.mixed import fit_linear
-from simkit.metamodels import generalizing, paired
-from simkit.metamodels.fitted import MODELS, NORMAL_DF, Metamodel
-from simkit.metamodels.outcomes import POINTS, Observations, observe
+from simkit.metamodels import cautions, paired
+from simkit.metamodels.fitted import MODELS, Metamodel
+from simkit.metamodels.outcomes import Observations, observe
 from simkit.metamodels.terms import FixedPart, Terms, fixed_part
 
 FEWEST_CONDITIONS = 5  # for a variance across them
@@ -105,31 +105,27 @@ def fit_model(
     if terms is None and interactions is False and model in ("ols", "two_level", "three_level") and not alone:
         terms = ()
     fixed = fixed_part(cells, terms, interactions, contrasts, renamed or {})
-    notes = [
-        *data.notes,
-        *(
-            ["There is one method, so the model describes the factors and has no method effects."]
-            if alone
-            else []
-        ),
-    ]
+    notes = list(data.notes)
     if model in ACROSS_CONDITIONS and (reason := _too_few(data, fixed, model)):
         if alone and not model.startswith("aggregated"):
-            model = "ols"
+            model, errors = "ols", "the SEs are those of OLS"
         elif link in links.INVERSES:
             raise NotApplicable(f'{reason} Use model="two_level", or leave out the link.')
         else:
-            model = "fixed_conditions"
+            model, errors = "fixed_conditions", "the SEs are Monte Carlo error alone"
         notes.append(
-            f"{reason} They are treated as fixed: the SEs are Monte Carlo error alone, and the effects hold "
-            "for these conditions only."
+            f"{reason} They are treated as fixed: {errors}, and the effects hold for these conditions only."
         )
+    if alone:
+        notes.append("There is one method, so the model describes the factors and has no method effects.")
     if model == "fixed_conditions":
         fixed, fit = fixed_part(cells, (), False, "treatment", {}), paired.fit_fixed_conditions(data)
     else:
         fit = _fit(_layout(data, fixed, model, by_mcse), model, link, se)
     found = Metamodel(model, link, fit, (), data, fixed)
-    return replace(found, notes=(*notes, *fixed.notes, *fit.notes, *_cautions(found)))
+    serious = tuple(cautions.cautions(found))
+    notes = [*notes, *fixed.notes, *fit.notes, *serious, *cautions.notes(found)]
+    return replace(found, notes=tuple(dict.fromkeys(notes)), cautions=serious)
 
 
 def _check(data: Observations, model: str, link: str, se: str) -> None:
@@ -163,6 +159,12 @@ def _check(data: Observations, model: str, link: str, se: str) -> None:
 def _too_few(data: Observations, fixed: FixedPart, model: str) -> str:
     """Why the conditions cannot be treated as a sample, if they cannot."""
     count = int(min(data.compared.sum(axis=0), default=len(data.conditions)))
+    if count < FEWEST_CONDITIONS <= len(data.conditions):
+        sparse = data.methods[1 + data.compared.sum(axis=0).argmin()]
+        return (
+            f"{sparse} shares only {text.count(count, 'condition')} with the reference, too few for a "
+            "variance across conditions (select the other methods to get one for them)."
+        )
     if count < FEWEST_CONDITIONS:
         return f"With {text.count(count, 'condition')}, a variance across conditions means nothing."
     reference, *others = data.methods
@@ -241,34 +243,3 @@ def _fit(layout: Layout, model: str, link: str, se: str) -> Fit:
     if model in ("ols", "aggregated_ols"):
         return fit_least_squares(layout, se, layout.outer.code if layout.outer else None)
     return fit_linear(layout)
-
-
-def _cautions(model: Metamodel) -> list[str]:
-    notes, df = [], model.effects["df"]
-    if model.model in ("slopes", "aggregated_mixed") and (df < NORMAL_DF).any():
-        notes.append(
-            f"With few conditions, the intervals use t on {text.listing(sorted(set(df[df < NORMAL_DF])))} "
-            "degrees of freedom, not 1.96."
-        )
-    if model.model == "slopes" and len(model.effects):
-        notes += generalizing.noise_cautions(model)
-        if (
-            model.unit == POINTS
-            and model.data.binary
-            and model.effects[["pi_lower", "pi_upper"]].abs().max(axis=None) > 100
-        ):
-            notes.append(
-                "A prediction interval passes 100 points, so the effects are far from normal. Go by the "
-                "empirical Bayes ranges."
-            )
-    if model.data.shared_streams and model.model != "fixed_conditions":
-        notes.append(
-            'The conditions share random numbers, which this model ignores. model="fixed_conditions" '
-            "allows for it."
-        )
-    if model.link in links.INVERSES and model.model != "ols":
-        notes.append(
-            "Coefficients are conditional on the random effects. With few methods to a dataset the Laplace "
-            "approximation is rough: check the percentage points against the linear model."
-        )
-    return notes

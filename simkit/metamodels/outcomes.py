@@ -118,6 +118,16 @@ def observe(
             f"Left out {text.count(lost, 'row')} of {eligible.sum():,} with no {described.label} or no "
             "weight."
         )
+    cells = Cells(results)
+    weighted = np.ptp(w) > 0 and (cells.moments(np.where(keep, w, np.nan)).variance > 0).any()
+    if weighted and (root or described.measure in ("rmse", "empirical_se", "model_se_error")):
+        raise SimkitError(
+            f"The {described.label} cannot take weights that vary within a condition and method."
+        )
+    filled = cells.table["condition"][np.bincount(cells.code, keep) > 0].value_counts()
+    if filled.max() > 1 and len(lone := filled.index[filled == 1]):
+        keep &= ~frame["condition"].isin(lone).to_numpy()
+        notes.append(f"Left out {text.count(len(lone), 'condition')} in which only one method has a result.")
     rows = slice(None) if keep.all() else keep
     code = frame["method"].cat.codes.to_numpy()[rows]
     present = [method for method in methods if (code == results.methods.index(method)).any()]

@@ -101,8 +101,8 @@ def _code_page(data: bytes, name: str) -> str:
     best = charset_normalizer.from_bytes(sample, cp_isolation=pages).best()
     if best is None or best.coherence < 0.2:  # no language was recognized
         raise SimkitError(
-            f"{name} is not UTF-8, and its labels fit several code pages. Save it as UTF-8, or give encoding: "
-            "cp1251 for Cyrillic, cp932 for Japanese, gb18030 for Chinese, and so on."
+            f"{name} is not UTF-8, and its labels fit several code pages. Save it as UTF-8, or give "
+            "encoding: cp1251 for Cyrillic, cp932 for Japanese, gb18030 for Chinese, and so on."
         )
     return best.encoding
 

@@ -1,0 +1,122 @@
+"""When a metamodel's effects do not mean what they seem to, and what else a reader should know."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from simkit import text
+from simkit.fitting import groups, links
+from simkit.fitting.mixed import MixedFit
+from simkit.metamodels import generalizing, paired
+from simkit.metamodels.fitted import NORMAL_DF, Metamodel
+from simkit.metamodels.outcomes import POINTS, Observations
+
+LAPLACE_VARIANCE = 50  # a dataset variance over this many times the link's own is an artefact
+
+
+def cautions(model: Metamodel) -> list[str]:
+    """What must be read with the effects."""
+    data, effects = model.data, model.effects
+    if effects.empty:
+        return []
+    found = [note for note in model.fit.notes if note == links.SEPARATION or "did not converge" in note]
+    if model.link in links.INVERSES:
+        found += _link(model)
+    elif (
+        np.ptp(data.cells.n)
+        or np.ptp(data.weights)
+        or data.cells.n.max() * len(data.conditions) <= data.dataset.max()
+    ):
+        found += _imbalance(model)
+    if data.binary and len(flat := effects.index[effects["se"] == 0]):
+        found.append(
+            f"For {text.listing(flat)}, the difference from the reference never varied within a condition, "
+            f"so its SE is estimated as 0. A difference as rare as 3 in {data.cells.n[:, 0].sum():,} "
+            "datasets could have been missed."
+        )
+    return found
+
+
+def _plain_means(data: Observations) -> np.ndarray:
+    """Each effect as the unweighted mean, over shared conditions, of the difference in cell means."""
+    return np.nanmean(data.cells.mean[:, 1:] - data.cells.mean[:, :1], axis=0)
+
+
+def _imbalance(model: Metamodel) -> list[str]:
+    data, found = model.data, []
+    wide = np.full((data.dataset.max() + 1, len(data.methods)), np.nan)
+    wide[data.dataset, data.method] = data.y
+    owner, plain, errors = (
+        data.condition[groups.first_rows(data.dataset)],
+        _plain_means(data),
+        paired.raw_effects(data)[1],
+    )
+    for j, (method, row) in enumerate(model.effects.iterrows()):
+        shared = pd.Series(wide[:, j + 1] - wide[:, 0]).groupby(owner).mean().mean()
+        noise = np.sqrt(np.nansum(errors[:, j] ** 2)) / data.compared[:, j].sum()
+        rounding = 1e-9 * np.abs(data.y).max()
+        if abs(shared - plain[j]) > 2 * noise + rounding:
+            found.append(
+                f"The effect of {method} on {data.outcome.label} depends on how missing results are "
+                f"treated. Over all available results it is {text.number(plain[j])}, but the datasets on "
+                "which both methods worked tell another story, and this model gives "
+                f"{text.number(row['estimate'])}. Compare with results.complete()."
+            )
+        elif abs(row["estimate"] - plain[j]) > max(row["se"], 2 * noise) + rounding:
+            found.append(
+                f"This model puts the effect of {method} on {data.outcome.label} at "
+                f"{text.number(row['estimate'])}, but its plain mean over conditions is "
+                f"{text.number(plain[j])}. With unequal repetitions, weights or missing cells, the model "
+                "does not count the conditions equally."
+            )
+    return found
+
+
+def _link(model: Metamodel) -> list[str]:
+    fit, data = model.fit, model.data
+    assert isinstance(fit, MixedFit)
+    if (
+        "dataset" not in fit.covariances
+        or fit.covariances["dataset"].iat[0, 0] < LAPLACE_VARIANCE * links.LATENT_VARIANCES[model.link]
+    ):
+        return []
+    plain = _plain_means(data) * 100 / data.y.max()
+    return [
+        "The dataset variance is so large that the Laplace approximation has broken down, as it does when "
+        "the methods nearly always agree. Use the linear model: the plain mean effects are "
+        f"{text.listing(map(text.number, plain))} points."
+    ]
+
+
+def notes(model: Metamodel) -> list[str]:
+    """How the intervals were made, and where they are rough."""
+    found, effects = [], model.effects
+    if model.model in ("slopes", "aggregated_mixed") and len(few := effects["df"][effects["df"] < NORMAL_DF]):
+        found.append(
+            f"With few conditions, the intervals use t on {text.listing(sorted(set(few)))} degrees of "
+            "freedom, not 1.96."
+        )
+    if model.model == "slopes" and len(effects):
+        found += generalizing.noise_cautions(model)
+        rate = model.unit == POINTS and model.data.binary
+        if rate and effects[["pi_lower", "pi_upper"]].abs().max(axis=None) > 100:
+            found.append(
+                "A prediction interval passes 100 points, so the effects are far from normal. Go by the "
+                "empirical Bayes ranges."
+            )
+    if model.data.shared_streams and model.model != "fixed_conditions":
+        found.append(
+            'The conditions share random numbers, which this model ignores. model="fixed_conditions" '
+            "allows for it."
+        )
+    if model.model == "fixed_conditions" and np.ptp(model.data.weights):
+        found.append(
+            "With fixed conditions, weights act only within a condition: every condition counts equally."
+        )
+    if model.link in links.INVERSES and model.model != "ols":
+        found.append(
+            "Coefficients are conditional on the random effects. For intervals in percentage points, fit "
+            "without a link."
+        )
+    return found
