@@ -105,7 +105,8 @@ for output in results.estimands if results.is_simulator else []:
 #
 # The *model SE* is the root mean square of the SEs that a method reports, and should equal the empirical
 # SE. *Coverage* is the share of intervals that hold the truth. Read every value against its Monte Carlo SE:
-# a gap of less than two of them may be chance.
+# a gap of less than two of them may be chance. Among many
+# conditions some gaps will be larger by chance too, so the verdicts below ask for more.
 
 # %%
 if not results.is_simulator:

@@ -185,6 +185,9 @@ def run(
 
     _set_aside(folder(), redo)
     click.echo(
+        f"Results are saved in {folder()} as they come. If this stops, the same command resumes it.", err=True
+    )
+    click.echo(
         runner.run(
             loaded,
             out=folder(),
@@ -208,11 +211,12 @@ def performance(source: tuple[str, ...], csv: bool, complete: bool, **options: A
     import tempfile
 
     from simkit.display import performance_tables, table
+    from simkit.estimates import checks
     from simkit.estimates import performance as measuring
 
     with tempfile.TemporaryDirectory() as folder:
         results = _project(source, Path(folder), options).results()
-    for note in results.notes:
+    for note in (*results.notes, *checks.check(results).cautions):
         click.echo(note, err=True)
     if csv:
         click.echo(

@@ -50,6 +50,15 @@ def probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def confidence_level(value: Any) -> float:
+    """`value` as a float, provided that it is at least 0.5 and under 1."""
+    if not isinstance(value, numbers.Real) or not 0.5 <= float(value) < 1:
+        raise SimkitError(
+            f"level is the intervals' confidence level (write 95% as 0.95), and cannot be {value!r}."
+        )
+    return float(value)
+
+
 def users_traceback(error: BaseException) -> str:
     """The traceback of an error, without simkit's own frames or the import system's."""
     ours = os.path.dirname(os.path.abspath(__file__)) + os.sep

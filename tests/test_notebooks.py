@@ -57,11 +57,11 @@ def test_each_starter_runs_untouched(tmp_path, run_five, starter):
         (table(), 0.5, "treated as fixed"),
         (table(levels=[1]).drop(columns="se"), None, "needs standard errors"),
         (table(levels=range(6), reps=1), 0.5, "one repetition"),
-        (table().assign(estimate=0.5), 0.5, "exactly"),
+        (table().assign(estimate=0.5), 0.5, "main outcome here is the coverage"),
         (
             table().assign(estimate=lambda rows: rows["estimate"].where(rows["method"] == "b")),
             0,
-            "a failed in up to 100%",
+            "a failed in every repetition",
         ),
         (
             table().drop(columns=["estimate", "se"]).assign(p=np.random.default_rng(0).random(120)),

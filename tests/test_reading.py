@@ -301,3 +301,20 @@ def test_simkit_reads_its_own_estimates_back(tmp_path):
     results = sk.read(CLEAN, truth=0.5)
     results.estimates.to_csv(tmp_path / "x.csv", index=False)
     pd.testing.assert_frame_equal(sk.performance(sk.read(tmp_path / "x.csv")), sk.performance(results))
+
+
+def test_the_names_that_r_and_stata_give():
+    clean = sk.read(table().assign(df=5), truth=0.5).estimates
+    names = {"estimate": "Estimate", "se": "Std. Error", "p": "Pr(>|t|)", "lower": "2.5 %", "upper": "97.5 %"}
+    found = sk.read(clean[["n", "rep", "method", *names]].rename(columns=names)).estimates
+    pd.testing.assert_frame_equal(found[list(names)], clean[list(names)])
+    wide = table().pivot(index=["n", "rep"], columns="method")
+    assert_clean(sk.read(wide.set_axis(["_b_a", "_b_b", "_se_a", "_se_b"], axis=1), truth=0.5), table())
+
+
+def test_likely_slips_are_pointed_out():
+    notes = sk.read(table(methods=("CC", "cc")).assign(converged=lambda rows: rows.index > 2)).notes
+    assert "differ only in letter case" in notes[-2] and "converged is 0 in 3 rows" in notes[-1]
+    refused(table().assign(n=lambda rows: rows["n"].where(~rows["n"].duplicated())), "fill it down")
+    refused(table().assign(pvalue=lambda rows: rows["estimate"] > 0.5), "looks like a decision")
+    refused(table(), "write 95% as 0.95", level=0.05)

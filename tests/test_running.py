@@ -426,3 +426,8 @@ def test_a_stream_can_be_spawned_copied_and_given_to_scipy():
     draws = np.array([sk.replay(sk.Study(generate=generate), rep=rep) for rep in range(1, 200)])
     assert len(np.unique(draws)) == draws.size
     assert stats.kstest(draws.ravel(), "uniform").pvalue > 0.001
+
+
+def test_a_decision_is_not_taken_for_a_p_value():
+    with pytest.raises(sk.SimkitError, match="not True or False"):
+        sk.run(replace(STUDY, methods={"m": lambda data: {"estimate": 0, "p": data[0] < 0.05}}))

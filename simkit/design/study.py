@@ -15,7 +15,7 @@ from simkit.design.calling import asked_for
 from simkit.design.conditions import checked
 from simkit.design.mechanisms import SimulatedTruth
 from simkit.design.plan import Plan
-from simkit.errors import SimkitError, probability, unknown, whole_number
+from simkit.errors import SimkitError, confidence_level, unknown, whole_number
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
@@ -72,7 +72,7 @@ class Study:
             "methods": {text.level(name): method for name, method in methods.items()},
             "reps": whole_number("reps", self.reps, 1),
             "seed": whole_number("seed", self.seed, 0),
-            "level": probability("level", self.level),
+            "level": confidence_level(self.level),
         }
         for name, value in tidy.items():
             object.__setattr__(self, name, value)

@@ -248,6 +248,8 @@ def zip_plot(results: Results, zoom: float = 1.0, estimand: str | None = None) -
             colors=colours,
             linewidth=np.clip(110 / max(len(shown), 1), 0.4, 2),
         )
+        points = (upper == lower)[order[shown]]  # an interval of no width would be invisible
+        ax.scatter(lower[order[shown]][points], centile[shown][points], 3, colours[points], linewidths=0)
         if len(rows):
             ax.axhspan(
                 *(100 * np.array(wilson(covered.mean(), np.array(len(rows))))),

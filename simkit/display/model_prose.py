@@ -12,6 +12,7 @@ from simkit import text
 from simkit.display.model_tables import outcome_of, places_for
 from simkit.display.prose import Prose, say
 from simkit.errors import NotApplicable
+from simkit.estimates.measures import Z
 from simkit.estimates.results import Results
 from simkit.fitting import links
 from simkit.metamodels.fitted import MODELS, Metamodel
@@ -60,16 +61,15 @@ def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
             if row["se"] == 0 and abs(row["estimate"]) <= 1e-12 * abs(fit.data.y).max():
                 parts.append(f"{method} gave the same value in every dataset")
                 continue
-            change = (
-                f"{'raises' if row['lower'] > 0 else 'lowers'} it"
-                if row["lower"] * row["upper"] > 0
-                else "makes no clear difference"
-            )
-            beyond = (
-                f"; in a new condition, {_range(row, 'pi_')}"
-                if fit.model == "slopes" and not fit.fixed.moderators
-                else ""
-            )
+            clear, scope = row["lower"] * row["upper"] > 0, ""
+            if not clear and fit.model == "slopes" and not fit.data.shared_streams and fit.link == "identity":
+                own = fit.condition_effects.loc[fit.condition_effects["method"] == method, "raw_se"]
+                clear = abs(row["estimate"]) > Z * math.sqrt((own**2).sum(skipna=False)) / len(own)
+                scope = " in the conditions tested, but not clearly beyond them"
+            verb = "raises" if row["estimate"] > 0 else "lowers"
+            change = f"{verb} it{scope}" if clear else "makes no clear difference"
+            new = fit.model == "slopes" and not fit.fixed.moderators
+            beyond = f"; in a new condition, {_range(row, 'pi_')}" if new else ""
             parts.append(f"{method} {change} (effect {size}, 95% CI {_range(row)}{beyond})")
         if parts:
             scope, title = (

@@ -104,7 +104,7 @@ def models(
     ):
         notes.append(
             "With interactions, a method's coefficient and prediction interval are for the factors' first "
-            "levels."
+            "levels, with any numeric term at 0."
         )
     if any("REML" in fit.fit.title for fit in metamodels):
         notes.append(

@@ -36,6 +36,9 @@ def performance(
         *table.attrs["notes"],
         *(f"Dashes for {text.listing(names)}: {note}." for note, names in undefined),
     ]
+    failed = results.estimates["error"].notna().groupby(results.estimates["method"]).agg(["sum", "size"])
+    if lost := [f"{name} in {n:,} of {size:,} rows" for name, n, size in failed.itertuples() if n]:
+        notes.append(f"Failures are left out: {text.listing(lost)}.")
     if {"relative_precision", "relative_mse"} & table.attrs["scales"].keys():
         notes.append(f"Relative measures compare with {table.attrs['reference']}, on the same datasets.")
     caption = (
@@ -165,7 +168,7 @@ def _side_by_side(
     if marked:
         notes = [
             "Bold values miss their target (no bias, nominal coverage or level, a correct SE) by more than "
-            "Monte Carlo error explains.",
+            "Monte Carlo error explains, at the 1% level or stricter with many conditions.",
             *notes,
         ]
     if "condition" not in table and table.attrs.get("shared_streams"):

@@ -13,17 +13,7 @@ from simkit.estimates.performance import SYNONYMS, count_column
 from simkit.estimates.results import Results, checked, comparing, repetitions, span
 from simkit.execution import protocol
 
-TARGETS = {
-    "bias": ("is biased", "No method shows bias beyond Monte Carlo error"),
-    "coverage": (
-        "misses the nominal coverage",
-        "No method's coverage departs from the nominal level beyond Monte Carlo error",
-    ),
-    "false_positive": (
-        "misses the nominal false positive rate",
-        "No method's false positive rate departs from the level of the tests beyond Monte Carlo error",
-    ),
-}
+TARGETS = ("bias", "coverage", "false_positive")
 
 
 def design(subject: Study | Results) -> Prose:
@@ -132,30 +122,31 @@ def _value(row: pd.Series, rate: bool, error: float) -> str:
 
 
 def _against_target(rows: pd.DataFrame, measure: str) -> str:
-    verb, clean = TARGETS[measure]
     target, rate, parts = rows.attrs["targets"][measure], measure != "bias", []
+    title = text.lowered(summaries.title(measure))
     if rows["mcse"].isna().all():
-        return (
-            f"With one repetition, {summaries.title(measure).lower()} cannot be told from Monte Carlo error."
-        )
+        return f"With one repetition, the {title} cannot be told from Monte Carlo error."
     for method, own in rows.groupby("method"):
-        if len(missed := own[own[" concern"]]):
+        sides = []
+        for high, missed in own[own[" concern"]].groupby(own["value"] > target):
             worst = missed.loc[(missed["value"] - target).abs().idxmax()]
+            side = ("too high" if high else "too low") if rate else ("upwards" if high else "downwards")
+            count = f"{len(missed):,} of {text.count(len(own), 'condition')}"
+            sides.append(f"{side} in {count} (at worst {_value(worst, rate, worst['mcse'])})")
+        if sides:
             parts.append(
-                f"{method} {verb} in {len(missed):,} of {text.count(len(own), 'condition')} (at worst "
-                f"{_value(worst, rate, worst['mcse'])})"
+                f"{f'the {title} of {method} is' if rate else f'{method} is biased'} {' and '.join(sides)}"
             )
-    if not parts:
-        error = (
-            (target * (1 - target) / rows[count_column(rows.attrs["factors"])].median()) ** 0.5
-            if rate
-            else rows["mcse"].median()
-        )
-        return (
-            f"{clean} in any one condition (typical Monte Carlo SE "
-            f"{f'{100 * error:.1f} points' if rate else text.number(error, text.decimals(error))})."
-        )
-    return f"Beyond Monte Carlo error, {'; '.join(parts)}."
+    several = ", allowing for the number of conditions" if rows["condition"].nunique() > 5 else ""
+    if parts:
+        return f"Beyond Monte Carlo error{several}, {'; '.join(parts)}."
+    reps = rows[count_column(rows.attrs["factors"])].median()
+    error = 100 * (target * (1 - target) / reps) ** 0.5 if rate else rows["mcse"].median()
+    found = f"No {title} departs from its nominal level" if rate else "No bias is found"
+    return (
+        f"{found} beyond Monte Carlo error in any one condition{several} (typical Monte Carlo SE "
+        f"{text.number(error, text.decimals(error))}{' points' * rate})."
+    )
 
 
 def _ranking(rows: pd.DataFrame, measure: str) -> str:

@@ -63,14 +63,17 @@ def check(results: Results) -> Checks:
         repeated_datasets(results),
         _mismatch(cells),
     )
-    cautions = _failure_cautions(failures)
+    messages = _messages(results)
+    cautions = _failure_cautions(failures, messages)
     if len(repeated):
         cautions.append(repeats_caution(repeated))
     if len(outliers):
+        worst = outliers.iloc[0]
         cautions.append(
-            f"Outliers: {text.count(len(outliers), 'row')} of {len(results.estimates):,}. They are kept, "
-            "and can dominate a mean or an SD; compare the mean with the median, and replay them to find "
-            "the cause."
+            f"Outliers: {text.count(len(outliers), 'row')} of {len(results.estimates):,}. The most extreme, "
+            f"from {worst['method']}, has an estimate of {text.number(worst['estimate'])} and an SE of "
+            f"{text.number(worst['se'])}. They are kept, and can dominate a mean or an SD; compare the mean "
+            "with the median, and look for the cause."
         )
     for method, rows in mismatch.groupby("method"):
         low, high = (text.number(value, 0) for value in (rows["value"].min(), rows["value"].max()))
@@ -79,7 +82,7 @@ def check(results: Results) -> Checks:
             f"{text.count(rows['condition'].nunique(), 'condition')} (relative error {low}%"
             f"{'' if low == high else f' to {high}%'}), so its intervals and tests mislead there."
         )
-    return Checks(failures, _messages(results), outliers, repeated, mismatch, tuple(cautions))
+    return Checks(failures, messages, outliers, repeated, mismatch, tuple(cautions))
 
 
 def _failures(cells: Cells) -> pd.DataFrame:
@@ -95,17 +98,35 @@ def _failures(cells: Cells) -> pd.DataFrame:
     return table.assign(rows=np.bincount(cells.code), **counts)
 
 
-def _failure_cautions(failures: pd.DataFrame) -> list[str]:
+def _failure_cautions(failures: pd.DataFrame, messages: pd.DataFrame) -> list[str]:
     cautions = []
+    selective = (
+        "Failures are rarely random, so its performance describes only the datasets that it could handle. "
+        "Compare with the complete repetitions."
+    )
+    kinds = {
+        "failed": ("failed in", "error", selective),
+        "no_se": ("gave no SE in", "", selective),
+        "warned": (
+            "gave a warning in",
+            "warning",
+            "Those results are kept; to fail them, raise an error instead.",
+        ),
+    }
     for method, rows in failures.groupby("method"):
-        for column, what in (("failed", "failed in"), ("no_se", "gave no SE in")):
+        for column, (what, kind, meaning) in kinds.items():
             share = rows[column] / rows["rows"]
-            if share.max() > 0.02:
-                cautions.append(
-                    f"{method} {what} up to {share.max():.0%} of the repetitions of a condition (condition "
-                    f"{rows['condition'][share.idxmax()]}). Failures are rarely random, so its performance "
-                    "describes only the datasets that it could handle. Compare with the complete repetitions."
-                )
+            said = messages["message"][(messages["method"] == method) & (messages["kind"] == kind)]
+            cause = (
+                f' Most often: "{said.iloc[0][:150]}"' + "." * (not said.iloc[0][:150].endswith("."))
+                if len(said)
+                else ""
+            )
+            if column == "failed" and share.min() == 1:
+                cautions.append(f"{method} failed in every repetition, so nothing is known of it.{cause}")
+            elif share.max() > 0.02:
+                where = f"of the repetitions of a condition (condition {rows['condition'][share.idxmax()]})"
+                cautions.append(f"{method} {what} up to {share.max():.0%} {where}.{cause} {meaning}")
     return cautions
 
 

@@ -38,7 +38,16 @@ def usual_measures(results: Results) -> list[str]:
         return ["mean", "empirical_se", *results.measures]
     unknown = ["mean"] if results.estimates["truth"].isna().any() else []
     added = added_measures(results) if "runs" in results.info else []
-    return [*unknown, *TABLE_8, "rmse", "rejection", *results.measures, *added]
+    own_limits = (results.estimates["lower"].notna() & results.estimates["se"].isna()).any()
+    return [
+        *unknown,
+        *TABLE_8,
+        *["interval_width"] * bool(own_limits),
+        "rmse",
+        "rejection",
+        *results.measures,
+        *added,
+    ]
 
 
 def summary(results: Results, measures: str | Sequence[str] | None = None, **options: Any) -> pd.DataFrame:

@@ -87,6 +87,8 @@ def _row(estimand: str, value: Any, extras: dict[str, Any]) -> Row:
         value = [value.get(name) for name in Estimate._fields]
     elif not isinstance(value, Estimate):
         value = (value, None, None, None, None, None)
+    if type(value[5]) in (bool, np.bool_):
+        raise SimkitError("p must be the p-value, not True or False. Return a decision under another name.")
     try:
         numbers = tuple([math.nan if item is None else float(item) for item in value])
     except (TypeError, ValueError):

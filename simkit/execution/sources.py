@@ -13,7 +13,7 @@ import pandas as pd
 
 from simkit import text
 from simkit.design import conditions as design
-from simkit.errors import SimkitError, probability, unknown
+from simkit.errors import SimkitError, confidence_level, unknown
 from simkit.estimates.reading import files, tabulating
 from simkit.estimates.results import KEYS, Results, checked
 from simkit.execution import manifest
@@ -80,7 +80,7 @@ def read(
         if isinstance(source, pd.DataFrame)
         else f"Simulation results in {text.listing(raw.sources, 2)}"
     )
-    info = {"name": name, "null": null, "level": probability("level", level)}
+    info = {"name": name, "null": null, "level": confidence_level(level)}
     info["common_random_numbers"] = bool(common_random_numbers)
     return tabulating.tabulate(raw, given, factors, truth, outputs, info)
 

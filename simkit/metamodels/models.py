@@ -47,7 +47,8 @@ def metamodel(
     Parameters
     ----------
     outcome
-        `"log_se"`, `"power"`, `"false_positive"`, `"rejection"`, `"bias"`, `"coverage"`, `"se"`, `"mse"`,
+        `"log_se"`, `"power"`, `"false_positive"`, `"rejection"`, `"bias"`, `"coverage"`,
+        `"interval_width"`, `"se"`, `"mse"`,
         `"rmse"`, `"empirical_se"` or `"se_calibration"`; a column; or a function that gives one number
         per row of the estimates. Rates are in percentage points.
     model

@@ -40,6 +40,7 @@ OUTCOMES = {
     "bias": Outcome("bias", OWN, "bias", TRUTH),
     "coverage": Outcome("coverage", POINTS, "coverage", f"{TRUTH}, and {SES} or limits"),
     "se": Outcome("estimated SE", needs=SES),
+    "interval_width": Outcome("interval width", OWN, "interval_width", f"{SES} or limits"),
     "mse": Outcome("squared error", OWN, "mse", TRUTH),
     "rmse": Outcome("RMSE", OWN, "rmse", TRUTH),
     "empirical_se": Outcome("empirical SE", OWN, "empirical_se", "two estimates in a condition"),
@@ -171,12 +172,19 @@ def usual_outcomes(results: Results) -> list[str]:
     frame, null = results.estimates, inference.is_null(results)
     known, estimates, ses = (frame[name].notna().to_numpy() for name in ("truth", "estimate", "se"))
     tests, intervals = frame["p"].notna().any(), frame["lower"].notna().any()
+    # Methods that differ only in their intervals or tests have nothing else to compare.
+    by_dataset = frame["estimate"].groupby([frame["condition"], frame["rep"], frame["estimand"]])
+    shared = (by_dataset.count() > 1).any() and (
+        by_dataset.std().max() <= 1e-12 * frame["estimate"].abs().max()
+    )
+    estimates = estimates & (not shared)
     allowed = {
         "power": tests and (known & ~null).any(),
         "false_positive": tests and null.any(),
         "rmse": (known & estimates).any(),
         "bias": (known & estimates).any(),
         "coverage": intervals and known.any(),
+        "interval_width": intervals and (shared or not ses.any()),
         "log_se": ses.any(),
         "empirical_se": estimates.any(),
         "rejection": tests and not known.any(),

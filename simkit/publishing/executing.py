@@ -67,6 +67,7 @@ def execute(path: Path, destination: Path, parameters: Mapping[str, Any]) -> Any
             request_save_on_cell_execute=False,
             stderr_file=sys.stderr,
             kernel_manager_class=OwnKernel,
+            extra_arguments=["--log-level=CRITICAL"],  # a kernel being shut down logs a spurious interrupt
         )
     except papermill.PapermillExecutionError as error:
         own = error.ename in ("SimkitError", "NotApplicable", "OtherKind")

@@ -84,8 +84,8 @@ def _paths(source: Any) -> list[Path]:
         )
         if not found:
             raise SimkitError(
-                f"There is no file {path}. Check the path; for a folder of files, give a pattern such as "
-                "'folder/*.csv'."
+                f"There is no file {path}. Check the path; separate a flag's columns with commas, not "
+                "spaces; and for a folder of files, give a pattern such as 'folder/*.csv'."
             )
         paths += sorted(found, key=lambda p: re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(p)))
     if not paths:

@@ -195,6 +195,9 @@ def refuse_duplicates(coded: Coded, key: np.ndarray, spare: Sequence[str]) -> No
             f"{text.listing(helpful)} would tell them apart: add to factors (or to method or estimand) as "
             "fits."
         )
+    for name, (code, levels) in coded.known.items():
+        if None in levels and (empty := (code == levels.index(None)).sum()) > len(code) / 2:
+            remedy += f" {name} is empty in {empty:,} rows: if a blank means the same as above, fill it down."
     if FILE in helpful:
         remedy += (
             f" If each file numbers its repetitions afresh, give rep as both {FILE} and the repetition "

@@ -26,9 +26,9 @@ USUAL = {
     "se": ["se", "stderr stderror standarderror sehat setheta seb sebeta seest seestimate stderrs"],
     "variance": ["variance var varhat vhat vartheta"],
     "df": ["df dof degreesoffreedom dfresid dfresidual"],
-    "lower": ["lower lcl lci lb lwr cilower lowerci cilow cilo conflow lowerlimit"],
-    "upper": ["upper ucl uci ub upr ciupper upperci cihigh cihi confhigh upperlimit"],
-    "p": ["pvalue pval", "p"],
+    "lower": ["lower lcl lci lb lwr cilower lowerci cilow cilo conflow lowerlimit", "25 x25"],
+    "upper": ["upper ucl uci ub upr ciupper upperci cihigh cihi confhigh upperlimit", "975 x975"],
+    "p": ["pvalue pval prt prz", "p"],
     "method": ["method", "methods estimator", "model approach analysis"],
     "rep": [
         "rep",
@@ -158,7 +158,7 @@ def _block(role: str, given: Any, names: list[str]) -> dict[str, str]:
         bare = (
             "" if stem in ("b", "beta", "p") and not given else r"|(?=\d+$)"
         )  # b1 and b2 are usually factors
-        for pattern in (rf"{start}(?:[_. ]{bare})(.+)", rf"(.+)[_. ]{start}"):
+        for pattern in (rf"_?{start}(?:[_. ]{bare})(.+)", rf"(.+)[_. ]{start}"):
             found = {
                 match[1]: name for name in names if (match := re.fullmatch(pattern, name, re.IGNORECASE))
             }

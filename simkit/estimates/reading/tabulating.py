@@ -148,19 +148,35 @@ def _results(
         )
     table |= {name: np.full(len(key), np.nan) for name in NUMBERS if name not in table}
     table |= {name: messages(np.full(len(key), -1, np.int8), []) for name in MESSAGES if name not in table}
-    for name in factors:
-        words = [
-            "(empty)" if v is None else v for v in coded[name][1] if not re.match(columns.NUMBER, str(v))
-        ]
-        if 0 < len(words) < len(coded[name][1]):
-            notes.append(
-                f"{name} has numbers, but also {text.listing(words, 3)}. Each counts as a level of its own."
-            )
+    notes += _oddities(coded, factors, found.get("method", []), extras)
     first = _some_rows(condition)
     conditions = pd.DataFrame(
         {name: _factor(*coded[name], first) for name in factors}, index=range(len(first))
     )
     return assemble(conditions, table, extras, info, notes)
+
+
+def _oddities(coded: keys.Coded, factors: list[str], methods: list[str], extras: dict[str, Any]) -> list[str]:
+    """Levels that may be slips, and flags of non-convergence that nothing acts on."""
+    notes = []
+    for name in [*factors, *methods]:
+        levels = ["(empty)" if level is None else str(level) for level in coded[name][1]]
+        words = [level for level in levels if not re.match(columns.NUMBER, level)]
+        if 0 < len(words) < len(levels):
+            notes.append(
+                f"{name} has numbers, but also {text.listing(words, 3)}. Each counts as a level of its own."
+            )
+        if len({level.casefold() for level in levels}) < len(levels):
+            notes.append(
+                f"Some levels of {name} differ only in letter case. Each counts as a level of its own."
+            )
+    for name in (name for name in extras if roles.plain(name).startswith("conv")):
+        if len(counts := pd.Series(extras[name]).value_counts()) == 2:
+            notes.append(
+                f"{name} is {text.level(counts.index[1])} in {text.count(counts.iloc[1], 'row')}, whose "
+                "estimates are used like any others. Make an estimate missing to count it as a failure."
+            )
+    return notes
 
 
 def _some_rows(code: np.ndarray) -> np.ndarray:

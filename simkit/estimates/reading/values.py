@@ -32,6 +32,11 @@ def measurements(raw: Raw, found: roles.Roles, notes: list[str]) -> dict[str, An
                 f"{found[role][0]} is {fault} ({table[role][bad][0]:g}) in {raw.where(bad.argmax())}. "
                 "Correct it, or leave it empty."
             )
+    if "p" in table and len(raw.frame) > 20 and set(np.unique(table["p"][:5000])) == {0, 1}:
+        raise SimkitError(
+            f"{found['p'][0]} holds only 0 and 1, so it looks like a decision and not a p-value. Measure it "
+            "by name instead."
+        )
     if ("lower" in table) != ("upper" in table):
         raise SimkitError("Only one confidence limit was found. Name both, with lower and upper.")
     if "lower" in table and (bad := table["lower"] > table["upper"]).any():
