@@ -43,9 +43,12 @@ def main(study):
     print(f"bare loop {loop:.2f} s, simkit {ours:.2f} s, R {theirs:.1f} s")
     verdict("one worker over the bare loop", ours / loop, at_most=2)
     verdict("times faster than R", theirs / ours, at_least=10)
-    small, large = alone(__file__, 100, 1), alone(__file__, 1000, 1)
-    print(small, large)
-    verdict("time at ten times the repetitions", large["seconds"] / small["seconds"], at_most=11)
+    # A short run can fall wholly within a fast spell of a shared machine, so ten of them surround the long one.
+    runs = [alone(__file__, reps, 1) for reps in [100] * 5 + [1000] + [100] * 5]
+    large, small = runs.pop(5), runs[0]
+    short = np.mean([found["seconds"] for found in runs])
+    print(f"short runs {[round(found['seconds'], 1) for found in runs]}, long run {large}")
+    verdict("time at ten times the repetitions", large["seconds"] / short, at_most=11)
     verdict(
         "growth in peak memory over the estimates table",
         (large["megabytes"] - small["megabytes"]) / large["table"],

@@ -56,7 +56,9 @@ def performance(
         Cells(results), inference.significance_level(results, alpha), reference_first(results, reference)[0]
     )
     parts = _in_parts(inputs)
-    cells = pd.concat([part.cells.table for part in parts], ignore_index=True)
+    cells = pd.concat(
+        in_threads(lambda part: part.cells.table, parts, len(results.estimates)), ignore_index=True
+    )
     frames, scales = [], {}
     lacking: dict[str, list[str]] = {}
     with np.errstate(all="ignore"):

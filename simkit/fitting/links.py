@@ -51,15 +51,6 @@ def derivatives(link: str, eta: np.ndarray, y: np.ndarray) -> Derivatives:
     )
 
 
-def density(link: str, eta: np.ndarray) -> np.ndarray:
-    """The slope of the inverse link."""
-    return (
-        special.expit(eta) * special.expit(-eta)
-        if link == "logit"
-        else np.exp(-(eta**2) / 2) / np.sqrt(2 * np.pi)
-    )
-
-
 def check_binary(link: str, y: np.ndarray) -> None:
     """Refuse an unknown link, and an outcome that is not 0 and 1."""
     if link not in INVERSES:

@@ -11,11 +11,12 @@ from simkit.fitting.fit import Fit
 from simkit.fitting.mixed import MixedFit
 from simkit.metamodels.fitted import Metamodel
 
-SECTIONS = ("Coefficients", "Variances", "Generalizability", "Fit")
-
 
 def quantities(model: Metamodel | Fit) -> pd.DataFrame:
-    """Indexed by label: each quantity's `section`, its `value`, and its `se` if it has one."""
+    """Indexed by label: each quantity's `section`, its `value`, and its `se` if it has one.
+
+    The sections are 0 for coefficients, 1 for variances, 2 for generalizability and 3 for fit statistics.
+    """
     fit = model.fit if isinstance(model, Metamodel) else model
     labels = model.labels if isinstance(model, Metamodel) else [readable(name) for name in fit.params.index]
     rows = [(label, 0, value, se) for label, value, se in zip(labels, fit.params, fit.bse)]
