@@ -43,7 +43,7 @@ def main(study):
     print(f"bare loop {loop:.2f} s, simkit {ours:.2f} s, R {theirs:.1f} s")
     verdict("one worker over the bare loop", ours / loop, at_most=2)
     verdict("times faster than R", theirs / ours, at_least=10)
-    # A short run can fall wholly within a fast spell of a shared machine, so ten of them surround the long one.
+    # A shared machine's speed drifts, so ten short runs surround the long one.
     runs = [alone(__file__, reps, 1) for reps in [100] * 5 + [1000] + [100] * 5]
     large, small = runs.pop(5), runs[0]
     short = np.mean([found["seconds"] for found in runs])

@@ -101,7 +101,7 @@ for output in results.estimands if results.is_simulator else []:
 # With $R$ estimates $\hat\theta_r$ of a truth $\theta$, and their mean $\bar\theta$,
 #
 # $$\text{bias} = \bar\theta - \theta, \qquad
-# \text{empirical SE} = \sqrt{\frac{1}{R-1}\sum_{r=1}^{R} (\hat\theta_r - \bar\theta)^2}.$$
+# \text{empirical SE} = \sqrt{\frac{1}{R-1}\sum_{r=1}^{R} \left(\hat\theta_r - \bar\theta\right)^2}.$$
 #
 # The *model SE* is the root mean square of the SEs that a method reports, and should equal the empirical
 # SE. *Coverage* is the share of intervals that hold the truth. Read every value against its Monte Carlo SE:

@@ -59,7 +59,7 @@ results = sk.run(study)
 # %%
 log_se = 100 * np.log(results.estimates.pivot(index=["condition", "rep"], columns="method", values="se"))
 differences = (log_se["adjusted"] - log_se["unadjusted"]).unstack().to_numpy()  # conditions × repetitions
-differences.mean()
+print(f"The effect: {differences.mean():.2f}")
 
 # %% [markdown]
 # Now pretend that the *datasets* are a sample. Draw as many again, with replacement, and see how the mean

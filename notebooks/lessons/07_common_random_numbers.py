@@ -38,7 +38,7 @@ def generate(rng, load, speed):
 
 
 study = sk.Study(
-    conditions=sk.factorial(load=[0.5, 0.6, 0.7], speed=[1, 1.1, 1.2]),
+    conditions=sk.factorial(load=[0.5, 0.6, 0.7], speed=[1, 1.15, 1.3]),
     generate=generate,
     common_random_numbers=True,
     reps=200,

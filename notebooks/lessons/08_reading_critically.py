@@ -81,7 +81,8 @@ sk.plot.against_factor(exact, "coverage", "r")
 # %%
 adjustment = sk.load_study("adjustment")
 power = sk.run(replace(adjustment, conditions=adjustment.conditions.query("b1 > 0")), reps=50)
-sk.metamodel(power, "power", "aggregated_ols", interactions=True, alpha=0.05).params["Intercept"]
+usual = sk.metamodel(power, "power", "aggregated_ols", interactions=True, alpha=0.05)
+print(f"At the 5% level, the intercept is {usual.params['Intercept']:.1f}")
 
 # %% [markdown]
 # ## Exercises

@@ -94,8 +94,8 @@ def _dots(ax: Any, x: Any, y: Any, colour: str) -> None:
         np.asarray(y)[:MOST_POINTS],
         ".",
         color=colour,
-        markersize=5 if len(x) < 400 else 3.5,
-        alpha=0.7 if len(x) < 400 else 0.35,
+        markersize=np.interp(len(x), [100, 1000], [5, 3.5]),
+        alpha=np.interp(len(x), [100, 1000], [0.7, 0.35]),
         markeredgewidth=0,
     )
 

@@ -192,7 +192,7 @@ def effects(
     caption: str = "Each method's effect against the reference, averaged over the conditions.",
 ) -> Table:
     """The effects of several metamodels, with confidence and prediction intervals."""
-    named = dict(fits) if isinstance(fits, Mapping) else {outcome_of(fit): fit for fit in fits}
+    named = dict(fits) if isinstance(fits, Mapping) else {text.raised(outcome_of(fit)): fit for fit in fits}
     rows = []
     for name, fit in named.items():
         for method, row in fit.effects.iterrows():
@@ -205,7 +205,7 @@ def effects(
                 else " to ".join(text.number(end, places_for(row["se"])) for end in ends)
                 for ends in spans
             ]
-            rows.append([text.raised(name), method, with_se(row["estimate"], row["se"]), *limits])
+            rows.append([name, method, with_se(row["estimate"], row["se"]), *limits])
     if not rows:
         raise NotApplicable("There is no effect of a method to tabulate.")
     table = Table(

@@ -164,18 +164,23 @@ class Table:
         return None
 
     def with_columns(self, columns: Sequence[int]) -> Table:
-        """The labels, and some of the other columns."""
+        """The labels and some of the other columns, without the rows that are blank in these."""
         keep = [*range(self.stubs), *columns]
-        marked = [(i, keep.index(j)) for i, j in self.marked if j in keep]
+        kept = [i for i, row in enumerate(self.rows) if not columns or any(row[j] for j in columns)]
         return replace(
             self,
             header=[self.header[j] for j in keep],
-            rows=[[row[j] for j in keep] for row in self.rows],
-            marked=marked,
+            rows=[[self.rows[i][j] for j in keep] for i in kept],
+            marked=[(kept.index(i), keep.index(j)) for i, j in self.marked if j in keep and i in kept],
+            muted=[kept.index(i) for i in self.muted if i in kept],
         )
 
     def __repr__(self) -> str:
-        return "\n".join([self.caption, self.to_frame().to_string(index=False), *self.notes])
+        frame = self.to_frame()
+        for i, j in self.marked:
+            frame.iat[i, j] = f"* {self.rows[i][j]}"
+        notes = [note.replace("Bold values", "Starred values") for note in self.notes]
+        return "\n".join([self.caption, frame.to_string(index=False), *notes])
 
     def _repr_html_(self) -> str:
         return self.to_html()
