@@ -98,10 +98,10 @@ for output in results.estimands if results.is_simulator else []:
 # %% [markdown] tags=["optional"]
 # ## How well does each method perform?
 #
-# With $R$ estimates $\hat\theta_r$ of a truth $\theta$, and their mean $\bar\theta$,
+# With $R$ estimates $\hat\theta_r$ of a truth $\theta$, and their mean $\overline\theta$,
 #
-# $$\text{bias} = \bar\theta - \theta, \qquad
-# \text{empirical SE} = \sqrt{\frac{1}{R-1}\sum_{r=1}^{R} \left(\hat\theta_r - \bar\theta\right)^2}.$$
+# $$\text{bias} = \overline\theta - \theta, \qquad
+# \text{empirical SE} = \sqrt{\frac{1}{R-1}\sum_{r=1}^{R} \left(\hat\theta_r - \overline\theta\right)^2}.$$
 #
 # The *model SE* is the root mean square of the SEs that a method reports, and should equal the empirical
 # SE. *Coverage* is the share of intervals that hold the truth. Read every value against its Monte Carlo SE:

@@ -68,7 +68,7 @@ def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
                 scope = " in the conditions tested, but not clearly beyond them"
             verb = "raises" if row["estimate"] > 0 else "lowers"
             change = f"{verb} it{scope}" if clear else "makes no clear difference"
-            new = fit.model == "slopes" and not fit.fixed.moderators
+            new = fit.model == "slopes" and not fit.fixed.moderators and method not in noise_cautions(fit)
             beyond = f"; in a new condition, {_range(row, 'pi_')}" if new else ""
             parts.append(f"{method} {change} (effect {size}, 95% CI {_range(row)}{beyond})")
         if parts:
@@ -239,7 +239,7 @@ def generalizability(model: Metamodel) -> Prose:
             else:
                 words += " No omitted interaction clearly explains that variance."
         found += say(words)
-    return found + say(noise_cautions(model), "note")
+    return found + say(noise_cautions(model).values(), "note")
 
 
 def sensitivity(model: Metamodel, refit: Metamodel, change: str) -> Prose:

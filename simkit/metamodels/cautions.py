@@ -98,7 +98,7 @@ def notes(model: Metamodel) -> list[str]:
             "freedom, not 1.96."
         )
     if model.model == "slopes" and len(effects):
-        found += generalizing.noise_cautions(model)
+        found += generalizing.noise_cautions(model).values()
         rate = model.unit == POINTS and model.data.binary
         if rate and effects[["pi_lower", "pi_upper"]].abs().max(axis=None) > 100:
             found.append(

@@ -144,22 +144,22 @@ def omitted_interactions(model: Metamodel) -> pd.DataFrame:
     return table.sort_values("share", ascending=False, kind="stable", ignore_index=True)
 
 
-def noise_cautions(model: Metamodel) -> list[str]:
+def noise_cautions(model: Metamodel) -> dict[str, str]:
     """Where the slope variance is far from the raw effects' variance less their own Monte Carlo variance.
 
     The model has one residual variance for all methods and conditions. If that misjudges a method's
     Monte Carlo noise, the slope variance takes up the difference.
     """
     if model.link in links.INVERSES:
-        return []
-    (raw, raw_se), notes = paired.raw_effects(model.data), []
+        return {}
+    (raw, raw_se), notes = paired.raw_effects(model.data), {}
     for j, (method, psi) in enumerate(model.effects["slope_variance"].items()):
         shared = model.data.compared[:, j]
         squares, df = _residual(raw[shared, j], model.by_condition[j][shared])
         noise = np.mean(raw_se[shared, j] ** 2)
         direct = np.maximum(squares / df - noise, 0)
         if abs(psi - direct) > max(max(psi, direct) / 2, noise / 10):
-            notes.append(
+            notes[method] = (
                 f"The slope variance of {method} is {text.number(psi)}, but its raw effects suggest "
                 f"{text.number(direct)} once their own Monte Carlo error is removed. The model's one "
                 "residual variance does not suit it, and its prediction interval is too "
