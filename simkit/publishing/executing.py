@@ -78,7 +78,8 @@ def execute(path: Path, destination: Path, parameters: Mapping[str, Any]) -> Any
             f"{where}: {cause}"
             + ("" if own else f"\nThe cell begins:{excerpt}\nThe full error is in {destination}.")
         ) from None
-    except DeadKernelError:
+    except (DeadKernelError, KeyboardInterrupt):
+        logging.getLogger("asyncio").setLevel(logging.CRITICAL)  # it would log the abandoned cell's traceback
         raise SimkitError(
             f"{path.name} stopped because its Python process ended (Ctrl-C, a crash, or too little memory). "
             "Run the same command to resume."
