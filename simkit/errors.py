@@ -7,6 +7,7 @@ import numbers
 import os
 import traceback
 from collections.abc import Iterable
+from pathlib import Path
 from typing import Any
 
 
@@ -57,6 +58,12 @@ def confidence_level(value: Any) -> float:
             f"level is the intervals' confidence level (write 95% as 0.95), and cannot be {value!r}."
         )
     return float(value)
+
+
+def check_empty(folder: Path) -> None:
+    """Refuse a path that is a file, or a folder with anything in it."""
+    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
+        raise SimkitError(f"{folder} is not an empty folder, so it is left alone. Choose a new one.")
 
 
 def users_traceback(error: BaseException) -> str:

@@ -28,6 +28,7 @@ from simkit.display.model_tables import outcome_of
 from simkit.errors import NotApplicable
 from simkit.estimates.measures import Z
 from simkit.estimates.results import varying
+from simkit.fitting import links
 from simkit.fitting.mixed import MixedFit
 from simkit.metamodels.fitted import MODELS, Metamodel
 from simkit.metamodels.generalizing import slopes_of
@@ -195,7 +196,7 @@ def empirical_bayes(model: Metamodel) -> Figure:
             alpha=0.4,
             linewidth=1.5 if few else 0.7,
         )
-        if model.link not in ("logit", "probit") and not fixed:
+        if model.link not in links.INVERSES and not fixed:
             ax.plot(x, rows["raw"], "x", color=GREY, markersize=4 if few else 2, markeredgewidth=0.7)
         ax.plot(x, rows["estimate"], ".", color=colour, markersize=6 if few else 2.5)
         ax.xaxis.get_major_locator().set_params(integer=True)

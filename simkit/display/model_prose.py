@@ -53,6 +53,8 @@ def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
     found, warned = Prose(), Prose()
     for fit in [fits] if isinstance(fits, Metamodel) else list(fits):
         parts = []
+        predicts = fit.model == "slopes" and not fit.fixed.moderators and len(fit.effects) > 0
+        doubtful = noise_cautions(fit) if predicts else {}
         for method, row in fit.effects.iterrows():
             size = text.number(row["estimate"], places_for(row["se"]))
             if links.SEPARATION in fit.cautions:
@@ -68,7 +70,7 @@ def effects(fits: Metamodel | Iterable[Metamodel]) -> Prose:
                 scope = " in the conditions tested, but not clearly beyond them"
             verb = "raises" if row["estimate"] > 0 else "lowers"
             change = f"{verb} it{scope}" if clear else "makes no clear difference"
-            new = fit.model == "slopes" and not fit.fixed.moderators and method not in noise_cautions(fit)
+            new = predicts and method not in doubtful
             beyond = f"; in a new condition, {_range(row, 'pi_')}" if new else ""
             parts.append(f"{method} {change} (effect {size}, 95% CI {_range(row)}{beyond})")
         if parts:
@@ -196,7 +198,7 @@ def generalizability(model: Metamodel) -> Prose:
     opening = (
         "With the interactions in the model, the unexplained part of the" if model.fixed.moderators else "The"
     )
-    found, omitted = Prose(), model.omitted_interactions() if model.link not in ("logit", "probit") else None
+    found, omitted = Prose(), model.omitted_interactions() if model.link not in links.INVERSES else None
     for method, row in model.effects.iterrows():
         if not row["slope_variance"] > 0:
             found += say(

@@ -14,7 +14,7 @@ from threadpoolctl import threadpool_limits
 from simkit import text
 from simkit.design import conditions as design
 from simkit.design.study import Study
-from simkit.errors import SimkitError, unknown, whole_number
+from simkit.errors import SimkitError, check_empty, unknown, whole_number
 from simkit.execution import streams
 from simkit.execution.job import Job
 from simkit.execution.preparing import job_for
@@ -67,8 +67,7 @@ def export_datasets(
     could not be generated. Bring the estimates back with `merge`.
     """
     out, values = Path(out), dict(enumerate(design.records(study.conditions), 1))
-    if out.exists() and (not out.is_dir() or any(out.iterdir())):
-        raise SimkitError(f"{out} is not an empty folder, so it is left alone. Choose a new one.")
+    check_empty(out)
     job, failures = _job(study, values, seed), []
     reps = whole_number("reps", study.reps if reps is None else reps, 1)
     out.mkdir(parents=True, exist_ok=True)

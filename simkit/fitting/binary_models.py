@@ -15,7 +15,7 @@ from simkit.errors import NotApplicable, SimkitError, SimkitWarning, unknown
 from simkit.fitting import links
 from simkit.fitting.fit import Fit, convergence_notes
 from simkit.fitting.formulas import columns_of, parse
-from simkit.fitting.layout import Layout, single_level
+from simkit.fitting.layout import Layout, check_varies, single_level
 from simkit.fitting.matrices import build_design
 
 # For h(σ) = h(1) + z′γ: σ and its derivative, as functions of z′γ.
@@ -52,8 +52,7 @@ def fit_homoskedastic(layout: Layout, link: str) -> Fit:
     from statsmodels.genmod import families, generalized_linear_model
 
     links.check_binary(link, layout.y)
-    if np.ptp(layout.y) == 0:
-        raise NotApplicable("The outcome is the same on every row, so there is nothing to model.")
+    check_varies(layout.y)
     cell, y, count = distinct_rows(layout)
     family = families.Binomial(families.links.Logit() if link == "logit" else families.links.Probit())
     with warnings.catch_warnings():

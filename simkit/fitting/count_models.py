@@ -15,7 +15,7 @@ from scipy import optimize, special
 from simkit.errors import NotApplicable, SimkitError, unknown
 from simkit.fitting.binary_models import distinct_rows
 from simkit.fitting.fit import Fit, convergence_notes
-from simkit.fitting.layout import Layout, single_level
+from simkit.fitting.layout import Layout, check_enough_rows, check_varies, single_level
 
 TITLES = {
     "poisson": "Poisson",
@@ -64,18 +64,14 @@ def check_counts(y: np.ndarray) -> None:
         raise SimkitError(
             "A count must be a whole number, 0 or more. For another outcome, use a linear model."
         )
-    if np.ptp(y) == 0:
-        raise NotApplicable("The outcome is the same on every row, so there is nothing to model.")
+    check_varies(y)
 
 
 def fit_counts(layout: Layout, family: str) -> CountFit:
     if family not in TITLES:
         raise unknown("family", family, TITLES)
     check_counts(layout.y)
-    if len(layout.y) <= layout.x.shape[1]:
-        raise NotApplicable(
-            f"There are {len(layout.y)} rows for {layout.x.shape[1]} coefficients. Use fewer terms."
-        )
+    check_enough_rows(layout)
     fit = replace(_poisson(layout), title=TITLES[family])
     if family == "poisson":
         return fit

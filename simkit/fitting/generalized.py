@@ -11,9 +11,9 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from simkit.errors import NotApplicable, SimkitError, SimkitWarning
+from simkit.errors import SimkitError, SimkitWarning
 from simkit.fitting import groups, laplace, links
-from simkit.fitting.layout import Layout, from_formula
+from simkit.fitting.layout import Layout, check_varies, from_formula
 from simkit.fitting.matrices import whitening
 from simkit.fitting.mixed import MixedFit, check_identified, outer_of_cells, random_parts, status
 from simkit.fitting.threads import one_thread
@@ -34,8 +34,7 @@ def fit_binary(layout: Layout, link: str) -> MixedFit:
     links.check_binary(link, layout.y)
     if np.ptp(layout.weights):
         raise SimkitError(f"The {link} link takes no weights. Leave them out, or use a linear model.")
-    if np.ptp(layout.y) == 0:
-        raise NotApplicable("The outcome is the same on every row, so there is nothing to model.")
+    check_varies(layout.y)
     check_identified(layout, residual=False)
     if links.separated(layout.x, layout.cell, layout.y):
         warnings.warn(links.SEPARATION, SimkitWarning, stacklevel=3)

@@ -91,6 +91,17 @@ def from_formula(
     return Layout(y, w, cell, x, fixed.names, z, random.names, outer, inner, tuple(notes)), cells
 
 
+def check_enough_rows(layout: Layout) -> None:
+    n, p = len(layout.y), layout.x.shape[1]
+    if n <= p:
+        raise NotApplicable(f"There are {n} rows for {p} coefficients. Use fewer terms.")
+
+
+def check_varies(y: np.ndarray) -> None:
+    if np.ptp(y) == 0:
+        raise NotApplicable("The outcome is the same on every row, so there is nothing to model.")
+
+
 def row_weights(weights: Any, data: pd.DataFrame) -> np.ndarray:
     """Weights from a column name, an expression such as `sqrt(n)`, or one number per row."""
     if weights is None:

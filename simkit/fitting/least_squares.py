@@ -11,7 +11,7 @@ import pandas as pd
 
 from simkit.errors import NotApplicable, unknown
 from simkit.fitting.fit import Fit
-from simkit.fitting.layout import Layout
+from simkit.fitting.layout import Layout, check_enough_rows
 from simkit.fitting.matrices import whitening
 
 KINDS = ("classical", "HC0", "HC1", "HC2", "HC3")
@@ -34,8 +34,7 @@ def fit_least_squares(
     if se not in KINDS:
         raise unknown("kind of standard error", se, KINDS)
     cell, w, (n, p) = layout.cell, layout.weights, (len(layout.y), layout.x.shape[1])
-    if n <= p:
-        raise NotApplicable(f"There are {n} rows for {p} coefficients. Use fewer terms.")
+    check_enough_rows(layout)
     basis = whitening(layout.x, np.bincount(cell, w)) / math.sqrt(w.sum())
     q = layout.x @ basis  # orthonormal under the weights
     centre = w @ layout.y / w.sum()

@@ -14,7 +14,7 @@ from simkit.errors import NotApplicable, SimkitError
 from simkit.fitting import groups, search
 from simkit.fitting.deviance import Compressed, compress
 from simkit.fitting.fit import Fit, Summary, convergence_notes
-from simkit.fitting.layout import Layout, from_formula
+from simkit.fitting.layout import Layout, check_enough_rows, from_formula
 from simkit.fitting.matrices import whitening
 from simkit.fitting.threads import one_thread
 
@@ -189,8 +189,7 @@ def random_parts(
 def check_identified(layout: Layout, residual: bool) -> None:
     """Refuse a model whose variances the data cannot separate."""
     n = len(layout.y)
-    if n <= layout.x.shape[1]:
-        raise NotApplicable(f"There are {n} rows for {layout.x.shape[1]} coefficients. Use fewer terms.")
+    check_enough_rows(layout)
     for grouping, width in ((layout.inner, 1), (layout.outer, layout.z.shape[1])):
         if grouping and len(grouping.labels) < 2:
             raise NotApplicable(f"{grouping.name} has one level; a variance needs at least two.")

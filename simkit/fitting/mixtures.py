@@ -16,7 +16,7 @@ from simkit.fitting import groups, links
 from simkit.fitting.binary_models import accuracy, distinct_rows
 from simkit.fitting.count_models import check_counts
 from simkit.fitting.fit import Fit, convergence_notes
-from simkit.fitting.layout import Layout, single_level
+from simkit.fitting.layout import Layout, check_varies, single_level
 from simkit.fitting.matrices import independent_columns
 from simkit.fitting.mixture_search import Solution, Sufficient, search
 from simkit.fitting.threads import one_thread
@@ -152,8 +152,9 @@ def _sufficient(layout: Layout, group: np.ndarray, order: np.ndarray, family: st
     y, n = layout.y, np.bincount(layout.cell).astype(float)
     if family == "binomial":
         links.check_binary("logit", y)
-    if family != "gaussian" or np.ptp(y) == 0:
-        check_counts(y if np.ptp(y) else 0 * y)
+    check_varies(y)
+    if family == "poisson":
+        check_counts(y)
     mean = np.bincount(layout.cell, y) / n
     squares = np.bincount(layout.cell, (y - mean[layout.cell]) ** 2)
     constant = -special.gammaln(y + 1).sum() if family == "poisson" else 0.0

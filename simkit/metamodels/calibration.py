@@ -104,7 +104,7 @@ def _draws(fit: Metamodel, unit: str, resamples: int, rng: np.random.Generator) 
             )
         pulls, owner = (
             paired.influence(data, data.dataset)[:, 1:],
-            data.condition[groups.first_rows(data.dataset)],
+            data.condition_of_dataset,
         )
         return np.sum(
             [
@@ -115,7 +115,7 @@ def _draws(fit: Metamodel, unit: str, resamples: int, rng: np.random.Generator) 
         )
     # V⁻¹(y − Xβ) is the residual from the random effects too, over σ².
     loadings = fit.fixed.design.matrix(fit.fixed.cells) @ fit.fit.covariance @ fit.contrasts.T
-    cell = (np.cumsum(data.cells.n.ravel() > 0) - 1)[data.cell]
+    cell = data.filled_cell
     code = {"results": np.arange(len(cell)), "datasets": data.dataset, "conditions": data.condition}[unit]
     pulls = np.column_stack([np.bincount(code, load[cell] * fit.resid / fit.scale) for load in loadings.T])
     return _resample(pulls, resamples, rng)
@@ -182,8 +182,7 @@ def _why(fit: Metamodel, unit: str, j: int) -> str:
 
 
 def _pair_spreads(data: Observations) -> pd.Series:
-    wide = np.full((data.dataset.max() + 1, len(data.methods)), np.nan)
-    wide[data.dataset, data.method] = data.y
+    wide = data.wide
     pairs = zip(*np.triu_indices(len(data.methods), 1))
     return pd.Series(
         {

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from simkit import text
-from simkit.fitting import groups, links
+from simkit.fitting import links
 from simkit.fitting.mixed import MixedFit
 from simkit.metamodels import generalizing, paired
 from simkit.metamodels.fitted import NORMAL_DF, Metamodel
@@ -45,10 +45,9 @@ def _plain_means(data: Observations) -> np.ndarray:
 
 def _imbalance(model: Metamodel) -> list[str]:
     data, found = model.data, []
-    wide = np.full((data.dataset.max() + 1, len(data.methods)), np.nan)
-    wide[data.dataset, data.method] = data.y
+    wide = data.wide
     owner, plain, errors = (
-        data.condition[groups.first_rows(data.dataset)],
+        data.condition_of_dataset,
         _plain_means(data),
         paired.raw_effects(data)[1],
     )

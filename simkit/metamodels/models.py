@@ -48,9 +48,8 @@ def metamodel(
     ----------
     outcome
         `"log_se"`, `"power"`, `"false_positive"`, `"rejection"`, `"bias"`, `"coverage"`,
-        `"interval_width"`, `"se"`, `"mse"`,
-        `"rmse"`, `"empirical_se"` or `"se_calibration"`; a column; or a function that gives one number
-        per row of the estimates. Rates are in percentage points.
+        `"interval_width"`, `"se"`, `"mse"`, `"rmse"`, `"empirical_se"` or `"se_calibration"`; a column; or
+        a function that gives one number per row of the estimates. Rates are in percentage points.
     model
         `"ols"`, `"two_level"`, `"three_level"`, `"slopes"`, `"aggregated_ols"`, `"aggregated_mixed"` or
         `"fixed_conditions"`.
@@ -185,7 +184,7 @@ def _too_few(data: Observations, fixed: FixedPart, model: str) -> str:
 def _layout(data: Observations, fixed: FixedPart, model: str, by_mcse: bool) -> Layout:
     present = data.cells.n > 0
     condition, method = np.nonzero(present)
-    cell = (np.cumsum(present.ravel()) - 1)[data.cell]
+    cell = data.filled_cell
     y, weights, outer, notes = data.y, data.weights, data.condition, ()
     if model.startswith("aggregated"):
         total = np.bincount(cell, weights)

@@ -80,6 +80,22 @@ class Observations:
         return Moments(*(part.reshape(shape) for part in moments(self.cell, self.y, shape[0] * shape[1])))
 
     @cached_property
+    def filled_cell(self) -> np.ndarray:
+        """Each row's cell, counting only the cells that have results."""
+        return (np.cumsum(self.cells.n.ravel() > 0) - 1)[self.cell]
+
+    @cached_property
+    def condition_of_dataset(self) -> np.ndarray:
+        return self.condition[groups.first_rows(self.dataset)]
+
+    @cached_property
+    def wide(self) -> np.ndarray:
+        """The outcome as datasets × methods."""
+        table = np.full((self.dataset.max() + 1, len(self.methods)), np.nan)
+        table[self.dataset, self.method] = self.y
+        return table
+
+    @cached_property
     def compared(self) -> np.ndarray:
         """For each condition and each method after the reference, whether both have results."""
         present = self.cells.n > 0

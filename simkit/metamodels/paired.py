@@ -64,7 +64,7 @@ def fit_fixed_conditions(data: Observations) -> Fit:
 def raw_effects(data: Observations) -> tuple[np.ndarray, np.ndarray]:
     """Each method's difference from the reference in each condition, and its paired Monte Carlo SE."""
     mean, pull = _means(data)
-    owner = data.condition[groups.first_rows(data.dataset)]
+    owner = data.condition_of_dataset
     errors = np.empty(data.compared.shape)
     for j in range(1, len(data.methods)):
         signed = np.where(data.method == j, pull, np.where(data.method == 0, -pull, 0))

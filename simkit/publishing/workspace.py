@@ -10,7 +10,7 @@ import sys
 import tempfile
 from pathlib import Path
 
-from simkit.errors import SimkitError
+from simkit.errors import check_empty
 from simkit.publishing import resources
 
 STARTERS = ("comparison", "power", "simulator", "results")
@@ -20,15 +20,14 @@ SETTINGS = {
 }
 
 
-def _empty(folder: Path) -> None:
-    if folder.exists() and (not folder.is_dir() or any(folder.iterdir())):
-        raise SimkitError(f"{folder} is not an empty folder, so it is left alone. Choose a new one.")
+def _create(folder: Path) -> None:
+    check_empty(folder)
     folder.mkdir(parents=True, exist_ok=True)
 
 
 def new(folder: Path, starter: str) -> None:
     """A starter study, with its own copy of the five notebooks."""
-    _empty(folder)
+    _create(folder)
     shutil.copyfile(resources.TEMPLATES / "starters" / f"{starter}.py", folder / "study.py")
     if starter == "results":
         shutil.copyfile(resources.TEMPLATES / "starters" / "results.csv", folder / "results.csv")
@@ -42,7 +41,7 @@ def student_copies(folder: Path, solutions: bool = False) -> list[Path]:
     """The lessons as `.ipynb` files, without the cells tagged `solution`."""
     import jupytext
 
-    _empty(folder)
+    _create(folder)
     paths = []
     for lesson in sorted((resources.NOTEBOOKS / "lessons").glob("[0-9]*.py")):
         notebook = jupytext.read(lesson)

@@ -17,6 +17,7 @@ from simkit.estimates.assembly import assemble, messages
 from simkit.estimates.reading import columns, keys, roles, values
 from simkit.estimates.reading.files import Raw
 from simkit.estimates.results import COLUMNS, DEFAULT_ESTIMAND, MESSAGES, NUMBERS, SIMULATOR, Results
+from simkit.fitting import groups
 from simkit.fitting.threads import in_threads
 
 
@@ -97,7 +98,7 @@ def _labels(coded: keys.Coded, names: Sequence[str], default: str) -> pd.Categor
             row = int(np.argmax(coded[name][0] == coded[name][1].index(None)))
             raise SimkitError(f"{name} is empty in {coded.raw.where(row)}. Fill it in, or remove the row.")
     code = keys.ranks(coded.key(names))
-    parts = [[coded[name][1][coded[name][0][row]] for name in names] for row in _some_rows(code)]
+    parts = [[coded[name][1][coded[name][0][row]] for name in names] for row in groups.first_rows(code)]
     labels = [
         ", ".join("NA" if value is None else text.level(value) for value in row) or default for row in parts
     ]
@@ -141,7 +142,7 @@ def _results(
     if extras:
         notes.append(f"Kept as extra columns, and not as factors: {text.listing(extras)}.")
     if (key[1:] < key[:-1]).any():
-        order = _some_rows(keys.ranks(key))
+        order = groups.first_rows(keys.ranks(key))
         table, extras = (
             dict(zip(part, in_threads(lambda column: column.take(order), part.values(), len(key))))
             for part in (table, extras)
@@ -149,7 +150,7 @@ def _results(
     table |= {name: np.full(len(key), np.nan) for name in NUMBERS if name not in table}
     table |= {name: messages(np.full(len(key), -1, np.int8), []) for name in MESSAGES if name not in table}
     notes += _oddities(coded, factors, found.get("method", []), extras)
-    first = _some_rows(condition)
+    first = groups.first_rows(condition)
     conditions = pd.DataFrame(
         {name: _factor(*coded[name], first) for name in factors}, index=range(len(first))
     )
@@ -177,13 +178,6 @@ def _oddities(coded: keys.Coded, factors: list[str], methods: list[str], extras:
                 "estimates are used like any others. Make an estimate missing to count it as a failure."
             )
     return notes
-
-
-def _some_rows(code: np.ndarray) -> np.ndarray:
-    """One row of each group, in order of the groups' codes."""
-    rows = np.zeros(code.max() + 1, dtype=np.int64)
-    rows[code] = np.arange(len(code))
-    return rows
 
 
 def _factor(code: np.ndarray, levels: list[Any], first: np.ndarray) -> Any:
